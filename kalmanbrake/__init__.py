@@ -1,0 +1,42 @@
+"""Pulsar braking indices with true error bars. These names are the whole public surface."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from .errors import InputError
+    from .inference.fitting import fit
+    from .inference.likelihood import log_likelihood
+    from .inference.selection import select
+    from .models.brownian import Brownian
+    from .pulsar import Pulsar
+    from .report.fit_plots import save_plots
+    from .result import Result
+    from .timing.reading import load
+
+__version__ = "0.1.0"
+__all__ = ["Brownian", "InputError", "Pulsar", "Result", "fit", "load", "log_likelihood", "save_plots", "select"]
+
+_HOMES = {
+    "Brownian": "models.brownian",
+    "InputError": "errors",
+    "Pulsar": "pulsar",
+    "Result": "result",
+    "fit": "inference.fitting",
+    "load": "timing.reading",
+    "log_likelihood": "inference.likelihood",
+    "save_plots": "report.fit_plots",
+    "select": "inference.selection",
+}
+
+
+def __getattr__(name: str) -> Any:
+    """Each name is imported at first use, so that `--help` waits for neither PINT nor Numba."""
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,211 @@
+"""Vector lanes and unrolled arithmetic for Numba.
+
+LLVM will not reliably vectorise a Kalman step across parameter sets, or unroll its triangular loops. So this file gives
+Numba a SIMD value of WIDTH doubles, and `unrolled`, which turns plain Python arithmetic on tuples into straight-line
+machine code. Nothing else in the package touches LLVM.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+WIDTH = 4
+_DOUBLE = ir.DoubleType()
+_VECTOR = ir.VectorType(_DOUBLE, WIDTH)
+
+
+class LanesType(types.Type):
+    """WIDTH doubles in one register."""
+
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = LanesType()
+
+
+@register_model(LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _join(builder: Any, scalars: list[Any]) -> Any:
+    vector = ir.Constant(_VECTOR, ir.Undefined)
+    for lane, scalar in enumerate(scalars):
+        vector = builder.insert_element(vector, scalar, ir.IntType(32)(lane))
+    return vector
+
+
+class Traced:
+    """A double or a set of lanes whose arithmetic emits LLVM instructions."""
+
+    def __init__(self, builder: Any, value: Any) -> None:
+        self.builder, self.value = builder, value
+
+    def spread(self) -> "Traced":
+        """The same number in every lane."""
+        if self.value.type == _VECTOR:
+            return self
+        return Traced(self.builder, _join(self.builder, [self.value] * WIDTH))
+
+    def constant(self, number: float) -> "Traced":
+        return Traced(self.builder, _DOUBLE(number))
+
+    def call(self, name: str) -> "Traced":
+        """Apply one of LLVM's own functions, such as sqrt."""
+        kind = self.value.type
+        suffix = f"v{WIDTH}f64" if kind == _VECTOR else "f64"
+        signature = ir.FunctionType(kind, [kind])
+        function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.{suffix}")
+        return Traced(self.builder, self.builder.call(function, [self.value]))
+
+    def _emit(self, instruction: str, other: "Traced | float") -> "Traced":
+        left, right = self, other if isinstance(other, Traced) else self.constant(other)
+        if left.value.type != right.value.type:
+            left, right = left.spread(), right.spread()
+        # "contract" allows fused multiply-adds, and nothing that reorders a sum.
+        return Traced(self.builder, getattr(self.builder, instruction)(left.value, right.value, flags=["contract"]))
+
+    def __add__(self, other: "Traced | float") -> "Traced":
+        return self._emit("fadd", other)
+
+    def __sub__(self, other: "Traced | float") -> "Traced":
+        return self._emit("fsub", other)
+
+    def __mul__(self, other: "Traced | float") -> "Traced":
+        return self._emit("fmul", other)
+
+    def __truediv__(self, other: "Traced | float") -> "Traced":
+        return self._emit("fdiv", other)
+
+
+def _wrap(builder: Any, kind: Any, value: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return tuple(_wrap(builder, part, builder.extract_value(value, i)) for i, part in enumerate(kind))
+    return Traced(builder, value)
+
+
+def _kind(traced: Any) -> Any:
+    if isinstance(traced, Traced):
+        return _LANES if traced.value.type == _VECTOR else types.float64
+    return types.BaseTuple.from_types([_kind(part) for part in traced])
+
+
+def _unwrap(context: Any, builder: Any, traced: Any) -> Any:
+    if isinstance(traced, Traced):
+        return traced.value
+    return context.make_tuple(builder, _kind(traced), [_unwrap(context, builder, part) for part in traced])
+
+
+def _stand_in(builder: Any, kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return tuple(_stand_in(builder, part) for part in kind)
+    return Traced(builder, ir.Constant(_VECTOR if kind == _LANES else _DOUBLE, ir.Undefined))
+
+
+def unrolled(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make arithmetic on tuples of doubles or lanes callable from compiled code. Its loops run at compile time."""
+
+    def typer(_: Any, *kinds: Any) -> Any:
+        scratch = ir.Function(ir.Module(), ir.FunctionType(ir.VoidType(), []), "scratch")
+        result = _kind(function(*_stand_in(ir.IRBuilder(scratch.append_basic_block()), types.Tuple(kinds))))
+
+        def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _unwrap(context, builder, function(*_wrap(builder, signature.args[0], values[0])))
+
+        return result(types.StarArgTuple.from_types(kinds)), generate
+
+    typer.__name__ = function.__name__
+    return intrinsic(typer)
+
+
+@unrolled
+def spread(value: Any) -> Any:
+    """A double, or each double of a tuple, copied into every lane."""
+    return value.spread() if isinstance(value, Traced) else [part.spread() for part in value]
+
+
+@unrolled
+def from_doubles(values: tuple[Traced, ...]) -> Traced:
+    return Traced(values[0].builder, _join(values[0].builder, [value.value for value in values]))
+
+
+@unrolled
+def transposed(values: tuple[Traced, ...]) -> list[list[Traced]]:
+    """For each lane, its part of all the values, packed into vectors. The last vector is padded with zeros."""
+    builder, padding = values[0].builder, [_DOUBLE(0.0)] * (-len(values) % WIDTH)
+    rows = [[builder.extract_element(x.value, ir.IntType(32)(lane)) for x in values] + padding for lane in range(WIDTH)]
+    return [[Traced(builder, _join(builder, row[i : i + WIDTH])) for i in range(0, len(row), WIDTH)] for row in rows]
+
+
+@unrolled
+def sqrt(value: Traced) -> Traced:
+    return value.call("sqrt")
+
+
+def _overload_operator(operation: Callable[[Any, Any], Any]) -> None:
+    emit = unrolled(operation)
+
+    @overload(operation)
+    def _(left, right):  # type: ignore[no-untyped-def]  # Numba wants the lambda's signature exactly
+        return (lambda left, right: emit(left, right)) if _LANES in (left, right) else None
+
+
+for _operation in (operator.add, operator.sub, operator.mul, operator.truediv):
+    _overload_operator(_operation)
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, offset: Any) -> Any:
+    return builder.gep(context.make_array(kind)(context, builder, array).data, [offset])
+
+
+def _slots(builder: Any, address: Any, value: Any) -> list[Any]:
+    """Pointers to the consecutive doubles or lanes that hold a value."""
+    parts = value if isinstance(value, tuple) else (value,)
+    first = builder.bitcast(address, parts[0].value.type.as_pointer())
+    return [builder.gep(first, [ir.IntType(64)(i)]) for i in range(len(parts))]
+
+
+@intrinsic
+def load(_: Any, like: Any, array: Any, offset: Any) -> Any:
+    """Read a value of the same type as `like` from a C-contiguous array, `offset` doubles in. Bounds are unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        template = _stand_in(builder, like)
+        slots = _slots(builder, _address(context, builder, array, values[1], values[2]), template)
+        parts = [Traced(builder, builder.load(slot, align=8)) for slot in slots]
+        return _unwrap(context, builder, parts if isinstance(template, tuple) else parts[0])
+
+    return like(like, array, types.intp), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
+    """The reverse of `load`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        traced = _wrap(builder, value, values[2])
+        slots = _slots(builder, _address(context, builder, array, values[0], values[1]), traced)
+        for slot, part in zip(slots, traced if isinstance(traced, tuple) else (traced,), strict=True):
+            builder.store(part.value, slot, align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, value), generate
+
+
+@intrinsic
+def gather(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """Lanes made of the doubles at offset, offset + stride, and so on."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first = _address(context, builder, array, values[0], values[1])
+        steps = [builder.mul(values[2], values[2].type(lane)) for lane in range(WIDTH)]
+        return _join(builder, [builder.load(builder.gep(first, [step])) for step in steps])
+
+    return _LANES(array, types.intp, types.intp), generate

@@ -1,0 +1,78 @@
+"""The Kalman filter and smoother as a textbook has them, for B systems at once.
+
+The diagnostics use these, and the tests hold the tuned filter to them.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .batch import Observations, Systems
+from .steps import Array, discretise
+
+
+class Gains(NamedTuple):
+    """All that the filter knows before it sees the data. The axes are (datum, system, ...)."""
+
+    transition: Array  # (N, B, d, d)
+    gain: Array  # (N, B, d)
+    variance: Array  # (N, B) of the innovation
+    covariance: Array  # (N, B, d, d) after each datum
+
+
+def gains(observations: Observations, systems: Systems) -> Gains:
+    pairs = [discretise(a, w, observations.steps) for a, w in zip(systems.drift, systems.diffusion, strict=True)]
+    transition, noise = (np.stack(matrices, axis=1) for matrices in zip(*pairs, strict=True))
+    white = (systems.scale[:, observations.groups] * observations.variances + systems.floor[:, observations.groups]).T
+    out = Gains(transition, np.empty(noise.shape[:3]), np.empty(white.shape), np.empty(noise.shape))
+
+    covariance = systems.initial
+    for i, f in enumerate(transition):
+        covariance = f @ covariance @ f.mT + noise[i]
+        out.variance[i] = covariance[:, 0, 0] + white[i]
+        out.gain[i] = gain = covariance[:, 0] / out.variance[i, :, None]
+        covariance = covariance - gain[:, :, None] * covariance[:, None, 0]
+        covariance[:, 0] = covariance[:, :, 0] = gain * white[i, :, None]  # the same, without cancellation
+        out.covariance[i] = covariance
+    return out
+
+
+def _filter(known: Gains, columns: Array, means: Array | None = None) -> Array:
+    """Innovations of each column, as (N, B, columns). The means after each datum go into `means`, if given."""
+    mean = np.zeros((*known.gain.shape[1:], columns.shape[1]))
+    innovations = np.empty((*known.variance.shape, columns.shape[1]))
+    for i, f in enumerate(known.transition):
+        mean = f @ mean
+        innovations[i] = columns[i] - mean[:, 0]
+        mean += known.gain[i, :, :, None] * innovations[i, :, None]
+        if means is not None:
+            means[i] = mean
+    return innovations
+
+
+def whiten(known: Gains, columns: Array) -> Array:
+    """L⁻¹ times the columns, where L Lᵀ is the data's covariance, as (N, B, columns)."""
+    return _filter(known, columns) / np.sqrt(known.variance)[:, :, None]
+
+
+def smooth(known: Gains, columns: Array) -> tuple[Array, Array]:
+    """The states' mean given all of a column, (N, B, d, columns), and their covariance, (N, B, d, d).
+
+    This is the modified Bryson–Frazier form, which inverts no covariance, so singular ones are welcome.
+    """
+    means, covariances = np.empty((*known.gain.shape, columns.shape[1])), known.covariance.copy()
+    innovations = _filter(known, columns, means)
+    size = known.gain.shape[-1]
+    score, information = np.zeros(means.shape[1:]), np.zeros(covariances.shape[1:])
+    for i in reversed(range(len(columns))):
+        after = known.covariance[i]
+        means[i] += after @ score
+        covariances[i] -= after @ information @ after
+
+        kept = np.eye(size) - known.gain[i, :, :, None] * np.eye(size)[0]
+        score, information = kept.mT @ score, kept.mT @ information @ kept
+        score[:, 0] += innovations[i] / known.variance[i, :, None]
+        information[:, 0, 0] += 1 / known.variance[i]
+        f = known.transition[i]
+        score, information = f.mT @ score, f.mT @ information @ f
+    return means, covariances
