@@ -1,0 +1,1 @@
+"""Torques, noises and priors. `catalogue` lists them by name."""

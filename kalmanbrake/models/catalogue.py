@@ -1,0 +1,74 @@
+"""Every torque and noise by name. The commands, the results and the simulator all read these tables."""
+
+from ..errors import InputError
+from .brownian import Brownian
+from .noise import Noise
+from .priors import Fixed, Uniform, parse_prior
+from .quantity import Quantity
+from .sums import NoiseModel
+from .torques import DipolePlusQuadrupole, EvolvingDipole, Torque
+from .two_component import TwoComponent
+from .walks import PhaseWalk, SpinWalk, TorqueWalk, Walk
+
+ANY_INDEX = Uniform(-1e15, 1e15)  # the apparent n of a millisecond pulsar reaches 10¹²
+
+TORQUES: dict[str, Torque] = {
+    torque.name: torque
+    for torque in (
+        Torque("free", ANY_INDEX),
+        Torque("dipole", Fixed(3.0)),
+        Torque("quadrupole", Fixed(5.0)),
+        Torque("r-mode", Fixed(7.0)),
+        Torque("wind", Uniform(2.0, 3.0)),
+        DipolePlusQuadrupole("dipole+quadrupole", Uniform(3.0, 5.0)),
+        EvolvingDipole("evolving", ANY_INDEX),
+    )
+}
+
+NOISES: dict[str, type[Noise]] = {
+    "brownian": Brownian,
+    "white": Noise,
+    "phase-walk": PhaseWalk,
+    "spin-walk": SpinWalk,
+    "torque-walk": TorqueWalk,
+    "two-component": TwoComponent,
+}
+
+WHITE = {
+    "efac": Quantity("EFAC", r"\mathrm{EFAC}", "", (0.0, 1e6)),
+    "log10_equad": Quantity("EQUAD", r"\log_{10} \mathrm{EQUAD}", "dex(s)", (-30.0, 6.0)),
+}
+
+TORQUE_NAMES = ", ".join(TORQUES) + ", n=VALUE, n=LOW..HIGH"
+NOISE_NAMES = ", ".join(NOISES) + ", or a sum such as brownian+spin-walk"
+
+
+def find_torque(name: str) -> Torque:
+    if name in TORQUES:
+        return TORQUES[name]
+    if name.startswith("n="):
+        return Torque(name, parse_prior("n", name.removeprefix("n=")))
+    raise InputError(f"There is no torque {name!r}. Choose from {TORQUE_NAMES}.")
+
+
+def find_noise(name: str) -> NoiseModel:
+    terms = name.split("+")
+    if not set(terms) <= set(NOISES):
+        raise InputError(f"There is no noise {name!r}. Choose from {NOISE_NAMES}.")
+    ordered = [term for term in NOISES if term in terms]
+    parts = tuple(NOISES[term] for term in ordered)
+    if len(terms) > 1 and not (len(parts) == len(terms) and all(issubclass(p, Brownian | Walk) for p in parts)):
+        raise InputError(f"The noise {name!r} cannot be summed: only brownian and the walks add, once each.")
+    return NoiseModel("+".join(ordered), parts)
+
+
+def find_quantity(name: str) -> Quantity:
+    """A parameter's description. `efac[GUPPI]` is the EFAC of the group GUPPI."""
+    base, _, group = name.removesuffix("]").partition("[")
+    known = WHITE | Torque.quantities
+    for model in (*TORQUES.values(), *NOISES.values()):
+        known = model.quantities | known  # type: ignore[attr-defined]
+    quantity = known.get(base, Quantity(base, ""))
+    if group:
+        return Quantity(f"{quantity.words} of {group}", "", quantity.unit, quantity.allowed)
+    return quantity
