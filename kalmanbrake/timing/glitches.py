@@ -1,0 +1,45 @@
+"""Decide which of a par file's glitch terms are fitted."""
+
+from decimal import Decimal
+from math import factorial
+
+from ..errors import Note
+from .par import Par
+from .text import listed
+
+_STEPS = ("GLPH", "GLF0", "GLF1")
+
+
+def arrange_glitches(par: Par, first: Decimal, last: Decimal, hold: bool) -> list[Note]:
+    """Edit `par` in place for TOAs that run from MJD `first` to `last`."""
+    notes, refitted = [], []
+    for entry in par.matching(r"GL[A-Z0-9]+_\d+"):
+        if f"GLEP_{entry.key.partition('_')[2]}" not in par:
+            raise entry.place.error(f"{entry.key} has no GLEP to go with it. Add the glitch's MJD.")
+    for glitch in par.matching(r"GLEP_\d+"):
+        index = glitch.key.partition("_")[2]
+        if glitch.number >= last:
+            par.remove(f"GL[A-Z0-9]+_{index}")
+            notes.append(Note("glitch-outside", f"Glitch {index} comes after the last TOA, and was set aside."))
+        elif glitch.number < first:
+            _fold_into_spin(par, index)
+            notes.append(Note("glitch-outside", f"Glitch {index} precedes the TOAs. Its steps were added to ν and ν̇."))
+        elif not hold:
+            for step in _STEPS:
+                par.set(f"{step}_{index}", par.number(f"{step}_{index}"), fit=1)
+            refitted.append(f"{glitch.number:.1f}")
+    if refitted:
+        message = f"The steps in φ, ν and ν̇ at MJD {listed(refitted)} are fitted again: the old ones absorbed noise."
+        notes.append(Note("glitch-refitted", message))
+    return notes
+
+
+def _fold_into_spin(par: Par, index: str) -> None:
+    """An earlier glitch's lasting steps are part of the ν and ν̇ that n refers to. Its decaying term stays."""
+    since = (par.number("PEPOCH") - par.number(f"GLEP_{index}")) * 86400
+    steps = [par.number(f"GLF{order}_{index}") for order in range(3)]
+    for order in range(3 if steps[2] else 2):
+        change = steps[order] + sum(steps[k] * since ** (k - order) / factorial(k - order) for k in range(order + 1, 3))
+        par.set(f"F{order}", par.number(f"F{order}") + change)
+    par.remove(f"GL(PH|F[012])_{index}")
+    par.set(f"GLEP_{index}", par.word(f"GLEP_{index}"), fit=0)

@@ -1,0 +1,51 @@
+"""Write fitted values back into a timing model."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+
+from ..pulsar import Pulsar
+from .par import parse_par
+
+_SCALED = ("PBDOT", "XDOT", "A1DOT", "EDOT", "XPBDOT")  # a value above 10⁻⁷ means that many times 10⁻¹²
+
+
+def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Mapping[str, tuple[float, float]]) -> str:
+    """The par file with a new spin series at mid-span, and other parameters moved.
+
+    `spin` has a value and an uncertainty for each derivative. Those for F0 and F1 are changes to `pulsar`'s own.
+    """
+    par = parse_par(pulsar.par, pulsar.name)
+    for index, entry in enumerate(par.entries):
+        name = " ".join([entry.key, *entry.selector])
+        if name not in changes:
+            continue
+        change, error = changes[name]
+        if entry.key in ("RAJ", "DECJ"):
+            value, error = _sexagesimal(_from_sexagesimal(entry.value) + Decimal(change)), error * 3600
+        else:
+            scale = Decimal("1e-12") if entry.key in _SCALED and abs(entry.number) > Decimal("1e-7") else 1
+            value = f"{entry.number * scale + Decimal(change):.20g}"
+        par.entries[index] = replace(entry, value=value, fit=1, error=f"{error:.3g}")
+
+    par.remove(r"F([2-9]|\d\d)")
+    start = [pulsar.nu, pulsar.nudot]
+    for order, (term, error) in enumerate(spin):
+        total = Decimal(term) + Decimal(start[order] if order < 2 else 0)
+        par.set(f"F{order}", f"{total:.20g}", fit=int(error > 0), error=f"{error:.3g}" if error else "")
+    par.set("PEPOCH", repr(pulsar.epoch_mjd))
+    # Barycentring moves a TOA by up to 0.006 days.
+    par.set("START", f"{pulsar.mjd[0] - 0.01:.4f}", fit=1)
+    par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=1)
+    return f"{par}MODE            1\n"
+
+
+def _from_sexagesimal(text: str) -> Decimal:
+    size = sum(Decimal(part) / 60**place for place, part in enumerate(text.lstrip("+-").split(":")))
+    return -Decimal(size) if text.startswith("-") else Decimal(size)
+
+
+def _sexagesimal(angle: Decimal) -> str:
+    minutes, seconds = divmod(round(abs(angle) * 3600, 9), 60)
+    whole, minutes = divmod(int(minutes), 60)
+    return f"{'-' if angle < 0 else ''}{whole:02d}:{minutes:02d}:{seconds:012.9f}"

@@ -1,0 +1,137 @@
+"""The steps from two files to a `Pulsar`, in order."""
+
+import importlib
+from dataclasses import dataclass
+from math import factorial
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, Note
+from ..pulsar import DAY, Array, Pulsar
+from .connection import Extended, connect
+from .conventions import ABSORBERS
+from .options import READERS, PathLike, ReadOptions
+from .par import Par
+from .preparation import Prepared, prepare
+from .selection import group_toas
+from .solution import Solution
+from .text import listed
+from .toa_lines import Toa
+
+_DISTINCT = 1e-9  # the least share of a design column that the columns before it must leave unexplained
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A `Pulsar`, with the mended model and TOAs that it came from, for handing the same data to tempo2."""
+
+    pulsar: Pulsar
+    par: Par
+    toas: list[Toa]
+    pulses: list[int]
+
+
+def load(
+    par: PathLike,
+    tim: PathLike,
+    clock_dir: PathLike | None = None,
+    offline: bool = False,
+    *,
+    reader: str = "pint",
+    mjd_range: tuple[float, float] | None = None,
+    group_by: str | None = None,
+    hold_glitches: bool = False,
+) -> Pulsar:
+    """Read a par and a tim file as tempo2 means them. `Pulsar.summary()` lists all that was assumed or set aside.
+
+    Args:
+        clock_dir: a folder of clock files and ephemerides, searched before any download.
+        offline: never use the network.
+        reader: "pint", or "libstempo" for tempo2's own residuals.
+        mjd_range: keep only the TOAs between these two MJDs.
+        group_by: a tim flag, each of whose values gets its own EFAC and EQUAD.
+        hold_glitches: keep the par file's fit flags on glitch steps, in place of fitting them all again.
+    """
+    options = ReadOptions(clock_dir, offline, reader, mjd_range, group_by, hold_glitches)
+    return read_files(Path(par), Path(tim), options).pulsar
+
+
+def read_files(par: Path, tim: Path, options: ReadOptions) -> Reading:
+    return read(prepare(par, tim, options), options)
+
+
+def read(prepared: Prepared, options: ReadOptions) -> Reading:
+    par, toas = prepared.par.copy(), prepared.toas
+    groups, group_names = group_toas(toas, options.group_by)
+    track = par.remove("TRACK")
+    added = [toa.flag_value("padd") + toa.flag_value("radd") * par.number("F0") for toa in toas]
+    solution = importlib.import_module(f".{READERS[options.reader]}", __package__).solve(par, toas, options)
+    if not all(np.isfinite(x).all() for x in (solution.phase_as_given, solution.emission, solution.design)):
+        raise InputError(f"The timing model of {par.name} gives phases that are not finite. Check its values.")
+
+    offsets = np.array(added, dtype=float)
+    pulses, more = connect(solution.phase_as_given + offsets, toas, float(track[0].number) if track else 0.0)
+    errors = np.array([toa.error_us for toa in toas]) * 1e-6
+    residuals = (solution.phase_as_given + offsets - pulses).astype(float) / float(par.number("F0"))
+    residuals -= np.average(residuals, weights=errors**-2)
+
+    epoch, nu, nudot, t, phase = _about_mid_span(solution, pulses - solution.phase - offsets)
+    order = np.argsort(t, kind="stable")
+    kept = _distinct_columns(t, solution.design)
+    if dropped := [name for i, name in enumerate(solution.columns) if i not in kept]:
+        more.append(
+            Note(
+                "columns-dropped", f"The TOAs cannot tell these from other terms, so they are held: {listed(dropped)}."
+            )
+        )
+    for entry in track:
+        solution.par.set("TRACK", entry.value)
+    pulsar = Pulsar(
+        name=par.word("PSRJ"),
+        epoch_mjd=epoch,
+        nu=nu,
+        nudot=nudot,
+        t=t[order],
+        phase=phase[order] - phase.mean(),
+        errors=errors[order],
+        design=np.ascontiguousarray(solution.design[order][:, kept]),
+        columns=tuple(solution.columns[i] for i in kept),
+        groups=groups[order],
+        group_names=group_names,
+        rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
+        par=str(solution.par),
+        warnings=(*prepared.notes, *solution.notes, *more),
+        inputs=prepared.digests,
+    )
+    par.remove(ABSORBERS)
+    return Reading(pulsar, par, toas, [int(pulse) for pulse in pulses])
+
+
+def _about_mid_span(solution: Solution, excess: Extended) -> tuple[float, float, float, Array, Array]:
+    """The epoch, ν and ν̇ there, and each TOA's time and phase as `Pulsar` has them.
+
+    `excess` is the observed phase minus the model's. To it is added all of the model's spin beyond the quadratic.
+    """
+    # A multiple of 1/64 day is exact in binary and in decimal, so the post-fit file can name the same instant.
+    epoch = round(float(solution.emission.min() + solution.emission.max()) * 32) / 64
+    spin = {int(entry.key[1:]): np.longdouble(entry.value) for entry in solution.par.matching(r"F\d+")}
+    shift = (epoch - np.longdouble(solution.par.word("PEPOCH"))) * DAY
+    moved = [sum(f * shift ** (k - j) / factorial(k - j) for k, f in spin.items() if k >= j) for j in range(len(spin))]
+    nu, nudot = float(moved[0]), float(moved[1])
+    moved[:2] = moved[0] - nu, moved[1] - nudot  # what float64 could not hold
+    t = (solution.emission - epoch) * DAY
+    phase = excess + sum(f * t ** (j + 1) / factorial(j + 1) for j, f in enumerate(moved))
+    return epoch, nu, nudot if spin[1] else 0.0, t.astype(float), phase.astype(float)
+
+
+def _distinct_columns(t: Array, design: Array) -> list[int]:
+    """The columns that are not a combination of a cubic in time and the columns before them."""
+    basis, kept = np.linalg.qr(np.vander(t / np.abs(t).max(), 4))[0], []
+    for index, column in enumerate(design.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)  # once more, to take out what rounding left
+        if np.linalg.norm(rest) > _DISTINCT * np.linalg.norm(column):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            kept.append(index)
+    return kept
