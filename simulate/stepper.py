@@ -1,0 +1,42 @@
+"""Draw the noise's states at given times, exactly: each step uses its own F and Q, however long it is."""
+
+import numpy as np
+
+from kalmanbrake.kalman.jit import jit
+from kalmanbrake.kalman.steps import discretise
+from kalmanbrake.models.noise import Noise
+from kalmanbrake.pulsar import Array
+
+
+def wander(noise: Noise, t: Array, rng: np.random.Generator, stationary: bool = False) -> Array:
+    """(δφ, δν, δν̇, δν̈) at each of the ascending times `t`, from a start at t = 0."""
+    transition, covariance = discretise(noise.drift(), noise.diffusion(), np.diff(t, prepend=0.0))
+    if stationary:
+        covariance[0] += transition[0] @ noise.initial_covariance() @ transition[0].T
+    return _advance(transition, covariance, rng.standard_normal(transition.shape[:2])) @ noise.readout().T
+
+
+@jit
+def _advance(transition: Array, covariance: Array, normal: Array) -> Array:
+    size = normal.shape[1]
+    states, root = np.zeros((len(normal) + 1, size)), np.zeros((size, size))
+    for step in range(len(normal)):
+        _cholesky(covariance[step], root)
+        for i in range(size):
+            for j in range(size):
+                states[step + 1, i] += transition[step, i, j] * states[step, j] + root[i, j] * normal[step, j]
+    return states[1:]
+
+
+@jit
+def _cholesky(matrix: Array, root: Array) -> None:
+    """LAPACK's refuses a singular matrix, and Q is singular whenever a state is not driven."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= root[i, k] * root[j, k]
+            if i == j:
+                root[i, i] = np.sqrt(rest) if rest > 1e-14 * matrix[i, i] else 0.0
+            else:
+                root[i, j] = rest / root[j, j] if root[j, j] > 0.0 else 0.0
