@@ -1,0 +1,65 @@
+"""Which parameters are measured, which are only limits, and which press on their priors."""
+
+import numpy as np
+
+from ...errors import Note
+from ...models.priors import Normal, Uniform
+from ..run import Run
+
+_EDGE = 0.05  # the share of a prior's range that counts as its edge
+_OPEN = 0.01  # a likelihood with this much of its mass at an edge has not fallen off there
+_PRESSING = 0.3  # a posterior with this much there is piled against it
+_STATUS = {
+    (False, False): "measured",
+    (True, False): "upper limit",
+    (False, True): "lower limit",
+    (True, True): "unconstrained",
+}
+
+
+def constraints(run: Run) -> dict[str, str]:
+    """For each noise parameter: measured, upper limit, lower limit, unconstrained or fixed."""
+    posterior, unit = run.posterior, run.draws.unit
+    centre, derived = run.draws.weights @ unit, posterior.noise.from_parameters
+    at_centre = derived(posterior.values(centre)).derived()
+    open_ends = {name: [False, False] for name in (*posterior.free, *at_centre)}
+    varies = set(posterior.free)
+    for axis, (name, prior) in enumerate(posterior.free.items()):
+        weights = run.draws.weights
+        if isinstance(prior, Uniform):
+            weights = weights * np.exp(-prior.log_tilt(prior.from_unit(unit[:, axis])))
+        for end in (0, 1):
+            at_edge = np.abs(unit[:, axis] - end) < _EDGE
+            is_open = not isinstance(prior, Normal) and weights[at_edge].sum() > _OPEN * weights.sum()
+            open_ends[name][end] |= bool(is_open)
+            # A derived quantity is open on whichever side an open parameter can carry it to.
+            pushed = np.where(np.arange(len(centre)) == axis, abs(end - 1e-6), centre)
+            for other, value in derived(posterior.values(pushed)).derived().items():
+                if other not in posterior.free and abs(value - at_centre[other]) > 1e-9:
+                    varies.add(other)
+                    open_ends[other][int(value > at_centre[other])] |= bool(is_open)
+    return {
+        name: _STATUS[open_ends[name][0], open_ends[name][1]] if name in varies else "fixed"
+        for name in run.noise_samples
+    }
+
+
+def bound_notes(run: Run) -> list[Note]:
+    pressed = [
+        f"{name} on its {side} bound, {prior.bounds[end]:g}"
+        for axis, (name, prior) in enumerate(run.posterior.free.items())
+        for end, side in enumerate(("lower", "upper"))
+        if not isinstance(prior, Normal)
+        and run.draws.weights @ (np.abs(run.draws.unit[:, axis] - end) < _EDGE) > _PRESSING
+    ]
+    notes = []
+    if pressed:
+        notes.append(Note("prior-bound", f"The posterior presses {'; '.join(pressed)}. Try a wider prior."))
+    index = run.index
+    tension = index.weights @ (np.abs(index.mean - np.clip(index.mean, *index.prior.bounds)) / index.std)
+    if tension > 2:
+        message = (
+            f"The data pull n {tension:.1f}σ outside what this torque allows, and the noise may be absorbing that."
+        )
+        notes.append(Note("prior-bound", message))
+    return notes

@@ -1,0 +1,72 @@
+"""φ, ν, ν̇ and ν̈ over time, averaged over the noise and the timing model."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...kalman.batch import marginalise
+from ...kalman.plain import gains, smooth
+from ...pulsar import Array
+from ..estimates import resample
+from ..run import Run
+from ..spin import solve
+
+NOISE_DRAWS = 16
+STATES = ("phase", "nu", "nudot", "nuddot")
+_AT_ONCE = 50_000  # TOAs × draws, which bounds the memory
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    table: dict[str, Array]
+    coefficients: Array  # of the design's columns, for the track that the table's residuals refer to
+    errors: Array
+
+
+def smoothed_tracks(run: Run) -> Smoothed:
+    spin, columns = run.posterior.spin, run.posterior.observations.columns
+    pulsar, design = spin.pulsar, columns[:, :-1]
+    gradients = np.stack([design, *(spin.gradient(order) for order in (1, 2, 3))], axis=1)
+    chosen = resample(run.draws.weights, min(NOISE_DRAWS, len(run.draws.weights)))
+    batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(design) // _AT_ONCE))
+    parts = zip(*(_given_noise(run, batch, gradients) for batch in batches), strict=True)
+    means, variances, coefficients, coefficient_variances = map(np.concatenate, parts)
+    mean, std = means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+    errors = np.sqrt(coefficient_variances.mean(axis=0) + coefficients.var(axis=0))
+
+    # The wander starts from zero at the first TOA, so it can end many turns from the fitted track. Moving its quadratic
+    # part into the track leaves n as it is, and gives a post-fit model that holds phase across the span.
+    best, scale = coefficients.mean(axis=0), np.abs(design[:, :3]).max(axis=0)
+    best[:3] += np.linalg.lstsq(design[:, :3] / scale, columns[:, -1] - design @ best)[0] / scale
+
+    bases = [
+        -design @ best,
+        pulsar.nu + pulsar.nudot * pulsar.t + spin.track(1),
+        pulsar.nudot + spin.track(2),
+        spin.track(3),
+    ]
+    table = {"mjd": pulsar.mjd, "residual": columns[:, -1] - design @ best, "residual_error": pulsar.nu * pulsar.errors}
+    for state, (name, base) in enumerate(zip(STATES, bases, strict=True)):
+        table |= {name: base + mean[:, state], f"{name}_error": std[:, state]}
+    return Smoothed(table, best, errors)
+
+
+def _given_noise(run: Run, chosen: np.ndarray, gradients: Array) -> tuple[Array, Array, Array, Array]:
+    """For each chosen draw, the means and variances of the states, (B, N, 4), and of the coefficients, (B, k)."""
+    posterior, observations = run.posterior, run.posterior.observations
+    values = posterior.values(run.draws.unit[chosen])
+    systems = posterior.systems(values, len(chosen))
+    factors = marginalise(observations, systems)[1]
+    n, n_variance = replace(run.index, mean=run.index.mean[chosen], std=run.index.std[chosen]).term_moments()
+    coefficients = np.array([solve(factor, value - posterior.spin.n) for factor, value in zip(factors, n, strict=True)])
+    roots = np.linalg.inv(factors[:, :-1, :-1])
+    roots[:, :, -1] *= (np.sqrt(n_variance) * factors[:, -2, -2])[:, None]  # n's own spread, under its prior
+
+    # The smoother is linear, so what it makes of data − design·θ follows from what it makes of each column.
+    readout = posterior.noise.from_parameters(values).readout()
+    wander, covariance = smooth(gains(observations, systems), observations.columns)
+    wander = readout @ wander
+    slopes = gradients[:, None] - wander[..., :-1]
+    mean = wander[..., -1] + (slopes @ coefficients[:, :, None])[..., 0]
+    variance = np.maximum(((readout @ covariance) * readout).sum(axis=-1), 0) + np.square(slopes @ roots).sum(axis=-1)
+    return mean.swapaxes(0, 1), variance.swapaxes(0, 1), coefficients, np.square(roots).sum(axis=-1)

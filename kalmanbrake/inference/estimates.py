@@ -1,0 +1,36 @@
+"""The five quantiles in which every parameter is reported."""
+
+import numpy as np
+
+from ..pulsar import Array
+
+Estimate = dict[str, float]
+
+LEVELS = {"q025": 0.025, "q16": 0.16, "median": 0.5, "q84": 0.84, "q975": 0.975}
+
+
+def estimate(values: Array, weights: Array) -> Estimate:
+    order = np.argsort(values)
+    total = np.cumsum(weights[order]) - weights[order] / 2
+    quantiles = np.interp(list(LEVELS.values()), total / weights.sum(), values[order])
+    return dict(zip(LEVELS, quantiles.tolist(), strict=True))
+
+
+def half_width(quantiles: Estimate) -> float:
+    return (quantiles["q84"] - quantiles["q16"]) / 2
+
+
+def normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max())
+    return weights / weights.sum()
+
+
+def effective_size(weights: Array) -> float:
+    """The number of equal draws that these weights are worth."""
+    return float(weights.sum() ** 2 / (weights @ weights))
+
+
+def resample(weights: Array, count: int, offset: float = 0.5) -> np.ndarray:
+    """Indices of `count` equally weighted draws, taken at even steps through the weights."""
+    total = np.cumsum(weights)
+    return np.minimum(np.searchsorted(total, (np.arange(count) + offset) / count * total[-1]), len(weights) - 1)

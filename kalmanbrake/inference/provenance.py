@@ -1,0 +1,25 @@
+"""What is needed to make a result again."""
+
+import platform
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from .. import __version__
+from ..pulsar import Pulsar
+from ..storage import digest
+
+_PACKAGES = ("numpy", "scipy", "numba", "astropy", "pint-pulsar", "dynesty", "emcee")
+
+
+@cache
+def versions() -> dict[str, str]:
+    return {"kalmanbrake": __version__, "python": platform.python_version()} | {
+        name: version(name) for name in _PACKAGES
+    }
+
+
+def provenance(pulsar: Pulsar, seed: int, settings: dict[str, Any]) -> dict[str, Any]:
+    """`run` is a digest of the data, the settings and the seed."""
+    run = digest({"data": pulsar.fingerprint(), "seed": seed, **settings})
+    return {"versions": dict(versions()), "seed": seed, "inputs": dict(pulsar.inputs), "run": run}

@@ -1,0 +1,32 @@
+"""What goes into a sampler and what comes out."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...pulsar import Array
+from ..posterior import Evaluation
+from .checkpoint import Checkpoint
+
+
+def silent(status: str) -> None:
+    """Show no progress."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    live_points: int = 500
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+    progress: Callable[[str], None] = silent
+
+
+@dataclass(frozen=True)
+class Draws:
+    unit: Array  # (draws, free parameters) points of the unit cube
+    weights: Array  # sum to 1
+    log_evidence: float | None
+    log_evidence_error: float | None
+    effective_draws: float
+    converged: bool
+    details: dict[str, Any] = field(default_factory=dict)
+    evaluation: Evaluation | None = None  # at each draw, if the sampler has it to hand

@@ -1,0 +1,74 @@
+"""Markov chains with emcee, each half of the ensemble in one call of the batched likelihood."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import emcee
+import numpy as np
+
+from ...pulsar import Array
+from ..estimates import resample
+from ..importance import integrate, log_measure, to_unit
+from ..posterior import Posterior
+from ..proposal import Proposal
+from .draws import Draws, Settings
+
+WALKERS = 64
+STEPS_PER_CHECK = 250
+MAX_STEPS = 50_000
+LENGTH_IN_TIMES = 50  # emcee's rule for trusting an autocorrelation time
+EFFECTIVE_DRAWS = 3000
+
+
+@dataclass
+class _Chain:
+    """All that a resumed run needs. Positions are in z = Φ⁻¹(u), which has no bounds."""
+
+    proposal: Proposal
+    state: emcee.State
+    positions: Array  # (steps, walkers, d)
+
+
+def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -> Draws:
+    chain = settings.checkpoint.load() or _start(posterior, rng)
+    walkers, size = chain.state.coords.shape
+    # EFAC and EQUAD trade off along a bent ridge that local moves are slow to cross. Jumps to fresh points cross it.
+    jump = emcee.moves.MHMove(partial(_jump, chain.proposal))
+    moves = [(emcee.moves.DEMove(), 0.3), (emcee.moves.StretchMove(), 0.2), (jump, 0.5)]
+    sampler = emcee.EnsembleSampler(
+        walkers, size, lambda z: posterior.log_density(to_unit(z)) + log_measure(z), moves=moves, vectorize=True
+    )
+    while True:
+        sampler.reset()
+        steps = max(STEPS_PER_CHECK, len(chain.positions) // 5)
+        chain.state = sampler.run_mcmc(chain.state, steps, skip_initial_state_check=True)
+        chain.positions = np.concatenate([chain.positions, sampler.get_chain()])
+        kept = chain.positions[len(chain.positions) // 5 :]
+        time = max(1.0, float(emcee.autocorr.integrated_time(kept, tol=0).max()))
+        effective = len(kept) * walkers / time
+        converged = len(kept) >= LENGTH_IN_TIMES * time and effective >= EFFECTIVE_DRAWS
+        settings.progress(f"emcee, step {len(chain.positions)}: autocorrelation time {time:.1f} steps")
+        if converged or len(chain.positions) >= MAX_STEPS:
+            break
+        settings.checkpoint.offer(chain)
+
+    unit = to_unit(kept[:: max(1, int(time / 2))].reshape(-1, size))
+    details = {"autocorrelation_time": time, "steps": len(chain.positions), "walkers": walkers}
+    return Draws(unit, np.full(len(unit), 1 / len(unit)), None, None, effective, converged, details)
+
+
+def _start(posterior: Posterior, rng: np.random.Generator) -> _Chain:
+    """Walkers start from a rough importance sample, since any that start far out on a plateau stay there."""
+    from scipy.special import ndtri
+
+    size = len(posterior.free)
+    walkers = max(WALKERS, 4 * size)
+    pilot = integrate(posterior.log_density, size, rng, effective_draws=4 * walkers)
+    start = ndtri(pilot.unit[resample(pilot.weights, walkers)]) + 1e-6 * rng.standard_normal((walkers, size))
+    state = emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
+    return _Chain(pilot.proposal, state, np.empty((0, walkers, size)))
+
+
+def _jump(proposal: Proposal, positions: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+    fresh = proposal.draw(len(positions), np.random.default_rng(random.randint(2**31)))
+    return fresh, proposal.log_density(positions) - proposal.log_density(fresh)
