@@ -1,0 +1,72 @@
+"""The commands that take many pulsars."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from ..report import terminal
+from ..runs.cluster import Workers
+from ..runs.model import Model
+from . import options as opt
+from .console import show, working
+
+
+def survey(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Searched at every depth for par and tim files.")],
+    out: opt.Out = Path("survey-results"),
+    torque: opt.Torque = "free",
+    noise: opt.Noise = "brownian",
+    prior: opt.Priors = None,
+    sampler: opt.Sampler = "quick",
+    seed: opt.Seed = None,
+    plots: Annotated[bool, Option("--plots", help="Draw each pulsar's own plots too.")] = False,
+    jobs: opt.Jobs = None,
+    scheduler: opt.Scheduler = None,
+    time_limit: opt.TimeLimit = 600.0,
+    offline: opt.Offline = False,
+    clock_dir: opt.ClockDir = None,
+    reader: opt.Reader = "pint",
+    mjd_range: opt.MjdRange = None,
+    group_by: opt.GroupBy = None,
+    hold_glitches: opt.HoldGlitches = False,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Fit every pulsar under a folder. Run it again to resume."""
+    from ..runs.survey import run_survey
+
+    options = opt.read_options(clock_dir, offline, reader, mjd_range, group_by, hold_glitches)
+    model, workers = (
+        Model(torque, noise, sampler, opt.assignments(prior, "--prior")),
+        Workers(jobs, scheduler, time_limit),
+    )
+    with working("starting") as progress:
+        summary = run_survey(folder, out, model, options, workers, seed, force, plots, progress)
+    show(summary, terminal.survey_lines(summary), as_json, out)
+    raise Exit(1 if summary["n_failed"] else 0)
+
+
+def population(
+    folder: Annotated[Path, Argument(metavar="DIR", help="The --out of a survey.")],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder for the results. By default, the survey's.")
+    ] = None,
+    min_period: Annotated[float | None, Option(metavar="SECONDS", help="0.03 leaves out millisecond pulsars.")] = None,
+    max_age_yr: Annotated[float | None, Option(metavar="YEARS", help="Leave out older pulsars.")] = None,
+    only: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Take only these. Repeatable; * is a wildcard.")
+    ] = None,
+    exclude: Annotated[list[str] | None, Option(metavar="NAME", help="Leave these out. Repeatable, likewise.")] = None,
+    prior: opt.Priors = None,
+    seed: opt.Seed = None,
+    force: opt.Force = False,
+    as_json: opt.Json = False,
+) -> None:
+    """Infer the mean and spread of n across a survey."""
+    from ..runs.population import Cuts, run_population
+
+    cuts = Cuts(min_period, max_age_yr, only or [], exclude or [])
+    with working("inferring the population"):
+        summary = run_population(folder, out or folder, cuts, opt.assignments(prior, "--prior"), seed, force)
+    show(summary, terminal.population_lines(summary), as_json, out or folder)

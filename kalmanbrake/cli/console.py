@@ -1,0 +1,34 @@
+"""Progress while a command works, and its answer when it is done."""
+
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from ..report.words import printable
+from ..storage import json_text
+
+
+@contextmanager
+def working(status: str) -> Iterator[Callable[[str], None]]:
+    """Yields a function that updates a line of progress, shown only on a terminal. Libraries' prints go to stderr."""
+    with redirect_stdout(sys.stderr):
+        if not sys.stderr.isatty():
+            yield lambda status: None
+            return
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+        with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as progress:
+            task = progress.add_task(status)
+            yield lambda status: progress.update(task, description=printable(status))
+
+
+def show(summary: Mapping[str, Any], lines: list[str], as_json: bool, out: Path | None = None) -> None:
+    if out is not None:
+        lines = [*lines, "", f"Results are in {printable(str(out))}"]
+    print("\n".join(lines), file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        print(json_text(summary), end="")

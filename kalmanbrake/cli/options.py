@@ -1,0 +1,71 @@
+"""Options that several commands share, and the parsing of their values."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from ..inference.samplers import SAMPLERS
+from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
+from ..models.priors import FORMS
+from ..timing.options import READERS, ReadOptions
+
+Par = Annotated[Path, Argument(metavar="PAR", help="The timing model.", show_default=False)]
+Tim = Annotated[Path, Argument(metavar="TIM", help="The times of arrival.", show_default=False)]
+
+Json = Annotated[bool, Option("--json", help="Print one JSON object, and all else on standard error.")]
+Out = Annotated[Path, Option(metavar="DIR", help="The folder for the results.")]
+OptionalOut = Annotated[
+    Path | None, Option(metavar="DIR", help="The folder for the results. Without it, none are kept.")
+]
+Seed = Annotated[int | None, Option(metavar="K", help="By default the one stored in --out, or else a new one.")]
+Force = Annotated[bool, Option("--force", help="Replace another run's results in --out.")]
+
+Offline = Annotated[bool, Option("--offline", help="Never use the network.")]
+ClockDir = Annotated[Path | None, Option(metavar="DIR", help="A folder of clock files and ephemerides.")]
+Reader = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(READERS)}.")]
+MjdRange = Annotated[str | None, Option(metavar="FIRST..LAST", help="Use only these TOAs. Either end may be left out.")]
+GroupBy = Annotated[
+    str | None, Option(metavar="FLAG", help="Fit an EFAC and an EQUAD for each value of this tim flag.")
+]
+HoldGlitches = Annotated[bool, Option("--hold-glitches", help="Fit only the glitch terms that the par file flags.")]
+
+Torque = Annotated[str, Option(metavar="NAME", help=f"One of {TORQUE_NAMES}.")]
+Noise = Annotated[str, Option(metavar="NAME", help=f"One of {NOISE_NAMES}.")]
+Sampler = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(SAMPLERS)}.")]
+Priors = Annotated[list[str] | None, Option(metavar="NAME=PRIOR", help=f"Repeatable. PRIOR is {FORMS}.")]
+
+Jobs = Annotated[int | None, Option(metavar="N", help="Local workers. By default, one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask cluster, in place of local workers.")]
+TimeLimit = Annotated[float, Option(metavar="SECONDS", help="A fit that takes longer counts as failed.")]
+
+
+def assignments(given: list[str] | None, option: str) -> dict[str, str]:
+    values = {}
+    for text in given or ():
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not (name and equals and value) or name in values:
+            raise InputError(f"{option} takes NAME=VALUE, once for each name, not {text!r}.")
+        values[name] = value
+    return values
+
+
+def numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise InputError(f"{option} takes numbers parted by commas, not {text!r}.") from None
+
+
+def read_options(
+    clock_dir: Path | None, offline: bool, reader: str, mjd_range: str | None, group_by: str | None, hold_glitches: bool
+) -> ReadOptions:
+    span = None
+    if mjd_range is not None:
+        try:
+            first, last = mjd_range.split("..")
+            span = float(first or 0), float(last or 100_000)
+        except ValueError:
+            raise InputError(f"--mjd-range takes FIRST..LAST, such as 57000..58000, not {mjd_range!r}.") from None
+    return ReadOptions(clock_dir, offline, reader, span, group_by, hold_glitches)

@@ -1,0 +1,72 @@
+"""An output folder belongs to one run of each command. A run is its inputs, models, priors and seed."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..seeds import choose_seed
+from ..storage import json_text, plain, read_json, write_files
+
+
+def resume_seed(record: Path, run: Mapping[str, Any], seed: int | None, force: bool, products: Sequence[str]) -> int:
+    """The seed to go on with. Refuses a folder in which another run has left any of `products`."""
+    folder, advice = record.parent, "Choose another --out, or pass --force to replace it."
+    if not force and any(os.path.lexists(folder / name) for name in products):
+        if not record.exists():
+            raise InputError(f"{folder} already holds files of the names that this run would write. {advice}")
+        if differences := _differences(read_json(record), run, seed):
+            raise InputError(f"{folder} holds another run, which differs in {', '.join(differences)}. {advice}")
+    with suppress(InputError):
+        stored = read_json(record)
+        if not _differences(stored, run, seed):
+            return choose_seed(stored.get("seed"))
+    return choose_seed(seed)
+
+
+def _differences(stored: dict[str, Any], run: Mapping[str, Any], seed: int | None) -> list[str]:
+    before = stored.get("run", {})
+    names = [name for name, value in plain(run).items() if before.get(name) != value]
+    return names + (["seed"] if seed is not None and seed != stored.get("seed") else [])
+
+
+@contextmanager
+def claimed(
+    out: Path | None,
+    command: str,
+    run: Mapping[str, Any],
+    seed: int | None,
+    force: bool,
+    products: Sequence[str],
+    start_afresh: bool = False,
+) -> Iterator[int]:
+    """Record the run in its folder, and yield its seed. If the input proves bad before anything is stored, undo that.
+
+    With `start_afresh`, `force` deletes the products first, so that no kill can leave them under the new run's name.
+    """
+    if out is None:
+        yield choose_seed(seed)
+        return
+    record = out / f"{command}.run.json"
+    seed = resume_seed(record, run, seed, force, products)
+    if force and start_afresh:
+        for name in products:
+            (out / name).unlink(missing_ok=True)
+    made = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
+    before, stamps = record.read_bytes() if os.path.isfile(record) else None, _stamps(out, products)  # noqa: PTH113
+    write_files(out, {record.name: json_text({"format": 1, "run": run, "seed": seed})})
+    try:
+        yield seed
+    except InputError:
+        if _stamps(out, products) == stamps:
+            with suppress(OSError, InputError):
+                write_files(out, {record.name: before}) if before else record.unlink()
+                for folder in made:
+                    folder.rmdir()
+        raise
+
+
+def _stamps(out: Path, products: Sequence[str]) -> list[int | None]:
+    return [(out / name).lstat().st_mtime_ns if os.path.lexists(out / name) else None for name in products]

@@ -1,0 +1,128 @@
+"""Fit every pulsar under a folder, storing each result as it comes."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
+from ..seeds import derive_seed
+from ..storage import Content, digest, json_text, read_json, write_files
+from ..timing.options import ReadOptions
+from ..timing.preparation import Prepared, prepare
+from .cluster import Task, Workers, run_tasks
+from .folder import claimed
+from .isolation import Failure, attempt
+from .model import Model
+from .pairing import Pair, find_pairs
+from .single import drop_plots
+from .survey_table import PULSARS, TABLE, Row, by_kind, failed_row, result_row, summarise, survey_text
+
+_CLOCKS = "clock-dir"
+_CLOCK_SUFFIXES = (".clk", ".dat", ".bsp")
+
+
+def run_survey(
+    root: Path,
+    out: Path,
+    model: Model,
+    options: ReadOptions,
+    workers: Workers,
+    seed: int | None = None,
+    force: bool = False,
+    plots: bool = False,
+    progress: Callable[[str], None] = lambda status: None,
+) -> dict[str, Any]:
+    """Write the survey under `out`, and return its summary. Only pulsars that are new, changed or failed are fitted."""
+    from ..report.survey_plots import overview_plot
+
+    options.check()
+    pairs, clocks = find_pairs(root), _clock_files(options.clocks)
+    stored = {path.parent.name for path in out.glob(f"{PULSARS}/*/{SUMMARY}")}
+    if stored and not force and stored.isdisjoint(pair.folder_name for pair in pairs):
+        raise InputError(f"{out} holds a survey of other pulsars. Choose another --out, or pass --force.")
+    run = asdict(model) | options.identity()
+    with claimed(out, "survey", run, seed, force, [TABLE, PULSARS]) as seed:
+        shared = run | {
+            "seed": seed,
+            "clocks": {name: hashlib.sha256(data).hexdigest() for name, data in clocks.items()},
+        }
+        remote = replace(options, clock_dir=_CLOCKS if options.clock_dir else None)
+        rows: dict[Pair, Row] = {}
+        included: set[Path] = set()
+
+        def tasks() -> Iterator[Task]:
+            for pair in (pair for pair in pairs if pair.par and pair.tim):
+                prepared = attempt(prepare, pair.par, pair.tim, options)
+                if isinstance(prepared, Failure):
+                    rows[pair] = failed_row(pair, prepared.reason)
+                    continue
+                included.update(path.resolve() for path in prepared.tim_files[1:])
+                key = digest(shared | {"inputs": prepared.digests})
+                if not force and (summary := _current(out / PULSARS / pair.folder_name, key, plots)):
+                    rows[pair] = result_row(pair, summary)
+                else:
+                    yield pair, (prepared, remote, model, derive_seed(seed, pair.label), key, plots)
+
+        fitted = 0
+        for pair, outcome in run_tasks(_fit_one, tasks(), workers, clocks | {f"{_CLOCKS}/.keep": b""}):
+            if isinstance(outcome, Failure):
+                rows[pair] = failed_row(pair, outcome.reason.replace(f" {_CLOCKS}", f" {options.clock_dir}"))
+            else:
+                write_files(out / PULSARS / pair.folder_name, outcome[1])
+                if not plots:
+                    drop_plots(out / PULSARS / pair.folder_name)
+                rows[pair], fitted = result_row(pair, outcome[0]), fitted + 1
+            progress(f"{len(rows)} of {len(pairs)} pulsars")
+
+        for pair in pairs:
+            if pair not in rows and not (pair.tim and pair.tim.resolve() in included):
+                rows[pair] = failed_row(
+                    pair, f"{pair.par or pair.tim} has no {'tim' if pair.par else 'par'} file to go with it."
+                )
+        table = [rows[pair] for pair in pairs if pair in rows]
+        summary = summarise(table) | asdict(model) | {"seed": seed}
+        write_files(
+            out,
+            {"survey.png": overview_plot(by_kind(table)), "survey.json": json_text(summary), TABLE: survey_text(table)},
+        )
+    return summary | {"fitted_now": fitted}
+
+
+def _clock_files(folder: Path | None) -> dict[str, bytes]:
+    try:
+        paths = (
+            [] if folder is None else sorted(x for x in folder.iterdir() if x.suffix in _CLOCK_SUFFIXES and x.is_file())
+        )
+        return {f"{_CLOCKS}/{path.name}": path.read_bytes() for path in paths}
+    except OSError as error:
+        raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
+
+
+def _current(folder: Path, key: str, plots: bool) -> dict[str, Any] | None:
+    """The stored summary, if it is whole and comes from these very inputs."""
+    with suppress(InputError, KeyError):
+        summary, needed = read_json(folder / SUMMARY), [SAMPLES, TRACKS, PAR] + (list(PLOTS) if plots else [])
+        if summary["provenance"]["survey"] == key and all((folder / name).is_file() for name in needed):
+            return summary
+    return None
+
+
+def _fit_one(
+    prepared: Prepared, options: ReadOptions, model: Model, seed: int, key: str, plots: bool
+) -> tuple[dict[str, Any], dict[str, Content]]:
+    """On a worker: one pulsar's summary, and the contents of its files."""
+    from ..inference.fitting import fit
+    from ..timing.reading import read
+
+    result = fit(read(prepared, options).pulsar, seed=seed, **asdict(model))
+    summary, contents = result.summary(), dict[str, Content]()
+    summary["provenance"]["survey"] = key
+    if plots:
+        from ..report.fit_plots import fit_plots
+
+        contents |= fit_plots(result)
+    return summary, contents | result.texts() | {SUMMARY: json_text(summary)}
