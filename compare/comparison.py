@@ -1,0 +1,68 @@
+"""Every method on one data set."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from kalmanbrake.errors import InputError
+from kalmanbrake.inference.provenance import provenance
+from kalmanbrake.inference.run import check_fittable
+from kalmanbrake.runs.folder import claimed
+from kalmanbrake.runs.isolation import Failure, attempt
+from kalmanbrake.seeds import derive_seed
+from kalmanbrake.storage import json_text, plain, read_json, write_files
+from kalmanbrake.timing.reading import Reading
+from kalmanbrake.timing.tempo2_setup import par_text, tim_text
+
+from .methods import measure
+from .methods.interface import Dataset, Settings
+
+SUMMARY, KEPT = "comparison.json", "temponest"
+
+
+def dataset(reading: Reading, clock_dir: Path | None) -> Dataset:
+    """tempo2 gets our pulse numbers, so that every method sees the same residuals."""
+    par = par_text(reading.par, reading.toas) + "TRACK -2\n"
+    return Dataset(reading.pulsar, par, tim_text(reading.toas, reading.pulses), clock_dir)
+
+
+def run_comparison(
+    data: Dataset,
+    methods: list[str],
+    settings: Settings,
+    out: Path | None = None,
+    seed: int | None = None,
+    force: bool = False,
+    progress: Callable[[str], None] = lambda status: None,
+) -> dict[str, Any]:
+    """Each method is stored as it ends, and one that the same run has already finished is not run again."""
+    check_fittable(data.pulsar)
+    given = settings.temponest_output
+    run = {"data": data.pulsar.fingerprint(), "temponest_output": given and str(given.resolve())} | settings.identity()
+    with claimed(out, "compare", run, seed, force, [SUMMARY, KEPT]) as seed:
+        origin, entries = provenance(data.pulsar, seed, run), dict[str, Any]()
+        if out is not None and not force:
+            with suppress(InputError):
+                stored = read_json(out / SUMMARY)
+                entries = stored["methods"] if stored["provenance"]["run"] == origin["run"] else {}
+        summary = data.pulsar.summary() | {"methods": entries, "provenance": origin}
+        for name in methods:
+            if entries.get(name, {}).get("status") != "ok":
+                progress(f"running {name}")
+                found = attempt(
+                    measure, name, data, replace(settings, keep=out and out / KEPT), derive_seed(seed, name)
+                )
+                entries[name] = _failed(found) if isinstance(found, Failure) else found
+                if out is not None:
+                    write_files(out, {SUMMARY: json_text(summary)})
+        if out is not None:
+            from .plots import comparison_plot
+
+            write_files(out, {"comparison.png": comparison_plot(summary)})
+    return plain(summary)
+
+
+def _failed(failure: Failure) -> dict[str, Any]:
+    return {"status": "failed", "error": failure.reason, "parameters": {}, "seconds": None, "warnings": []}

@@ -1,0 +1,40 @@
+"""What `compare` and `dispersion` print."""
+
+from kalmanbrake.report.terminal import Summary, heading
+from kalmanbrake.report.words import interval, paragraph, table, warning_lines
+
+
+def comparison_lines(summary: Summary) -> list[str]:
+    rows, notes = [("method", "n", "68% interval", "95% interval", "seconds")], list(summary["warnings"])
+    for name, entry in summary["methods"].items():
+        if entry["status"] == "ok":
+            n = entry["parameters"]["n"]
+            rows.append((name, *interval(n), interval(n, "q025", "q975")[1], f"{entry['seconds']:.3g}"))
+        else:
+            rows.append((name, "failed", "", "", ""))
+            notes.append({"code": "failed", "message": f"{name}: {entry['error']}"})
+        notes += [note | {"message": f"{name}: {note['message']}"} for note in entry["warnings"]]
+    return [heading(summary), "", *table(rows), *warning_lines(notes)]
+
+
+def dispersion_lines(summary: Summary) -> list[str]:
+    columns = {
+        "σ²": ("sigma2", "g"),
+        "method": ("method", ""),
+        "trials": ("trials", ""),
+        "failed": ("failed", ""),
+        "DISP": ("disp", ".3g"),
+        "theory": ("disp_theory", ".3g"),
+        "MSE": ("mse", ".3g"),
+        "ERR": ("err", ".3g"),
+        "in 68%": ("coverage68", ".0%"),
+        "in 95%": ("coverage95", ".0%"),
+        "Δn": ("median_half_width", ".3g"),
+        "s": ("seconds", ".2g"),
+    }
+    rows = [
+        ["" if row[key] is None else format(row[key], form) for key, form in columns.values()]
+        for row in summary["rows"]
+    ]
+    failures = [f"{x['trials']} of {x['method']} failed: {x['error']}" for x in summary["failures"]]
+    return [*table([list(columns), *rows]), *(line for text in failures for line in paragraph(text, "    "))]
