@@ -49,30 +49,24 @@ def run_dispersion(
         experiment.recipe(sigma2, 0)  # a bad level is refused now, and not in each of its trials
     run = {"experiment": experiment.kind} | experiment.base.as_dict() | settings.identity()
     del run["sigma2"]
-    with claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE], start_afresh=True) as seed:
-        with open_trials(out / STORE) as trials:
-            done, total = 0, count * len(levels) * len(methods)
+    folder = claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE], start_afresh=True)
+    with folder as seed, open_trials(out / STORE) as trials:
+        done, total = 0, count * len(levels) * len(methods)
 
-            def tasks() -> Iterator[Task]:
-                nonlocal done
-                for key in (
-                    (sigma2, method, trial) for trial in range(count) for sigma2 in levels for method in methods
-                ):
-                    if trials.status(*key) in (None, "failed" if retry_failed else None):
-                        yield key, (experiment, key[0], key[2], key[1], settings, seed)
-                    else:
-                        done += 1
+        def tasks() -> Iterator[Task]:
+            nonlocal done
+            for key in ((sigma2, method, trial) for trial in range(count) for sigma2 in levels for method in methods):
+                if trials.status(*key) in (None, "failed" if retry_failed else None):
+                    yield key, (experiment, key[0], key[2], key[1], settings, seed)
+                else:
+                    done += 1
 
-            for (sigma2, method, trial), found in run_tasks(run_trial, tasks(), workers):
-                row = (
-                    {"status": "failed", "error": " ".join(found.reason.split())}
-                    if isinstance(found, Failure)
-                    else found
-                )
-                trials.add({"sigma2": sigma2, "method": method, "trial": trial, "status": "ok", "seed": -1} | row)
-                done += 1
-                progress(f"{done} of {total} fits")
-            return _report(experiment, trials, out, run, seed)
+        for (sigma2, method, trial), found in run_tasks(run_trial, tasks(), workers):
+            row = {"status": "failed", "error": " ".join(found.reason.split())} if isinstance(found, Failure) else found
+            trials.add({"sigma2": sigma2, "method": method, "trial": trial, "status": "ok", "seed": -1} | row)
+            done += 1
+            progress(f"{done} of {total} fits")
+        return _report(experiment, trials, out, run, seed)
 
 
 def _report(experiment: Experiment, trials: Trials, out: Path, run: dict[str, Any], seed: int) -> dict[str, Any]:

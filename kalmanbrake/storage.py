@@ -21,7 +21,7 @@ Content = str | bytes | Iterable[str]
 
 
 def write_files(folder: Path, contents: Mapping[str, Content]) -> None:
-    """A kill or a full disk leaves the old files as they were, since new ones take their names only when all are whole."""
+    """A kill or a full disk leaves the old files as they were: new ones take their names only when all are whole."""
     partials = {name: folder / f".{name}.partial" for name in contents}
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -99,7 +99,7 @@ def read_table(path: Path) -> dict[str, Any]:
         table = Table.read(path.read_text(encoding="utf-8").splitlines(), format="ascii.ecsv")
     except (OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read: {error}") from None
-    blank = {"f": np.nan, "U": ""}
+    blank: dict[str, Any] = {"f": np.nan, "U": ""}
     return {
         name: np.asarray(np.ma.filled(table[name], blank.get(table[name].dtype.kind, 0))) for name in table.colnames
     }

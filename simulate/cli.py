@@ -69,7 +69,10 @@ def simulate(
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
-    """Make one synthetic pulsar: NAME.par, NAME.tim and NAME.truth.json."""
+    """Make one synthetic pulsar.
+
+    It writes NAME.par, NAME.tim and NAME.truth.json.
+    """
     given = {"sigma2": sigma2, "gamma": gamma, "gamma_nu": gamma_nu, "gamma_nudot": gamma_nudot}
     given |= {"sigma2_phase": sigma2_phase, "sigma2_nu": sigma2_nu, "sigma2_nudot": sigma2_nudot}
     given |= {key: opt.numbers(text, "--set")[0] for key, text in opt.assignments(value, "--set").items()}

@@ -54,7 +54,7 @@ class Simulation:
         residuals -= np.average(residuals, weights=errors**-2)
         phase -= nu * t + nudot * t**2 / 2
 
-        columns = {}
+        columns: dict[str, Array] = {}
         for index, glitch in enumerate((g for g in self.recipe.glitches if g.listed), start=1):
             since = np.maximum(time_since(glitch, self.recipe, arrivals), 0).astype(float)
             columns |= {f"GLPH_{index}": np.sign(since), f"GLF0_{index}": since, f"GLF1_{index}": since**2 / 2}

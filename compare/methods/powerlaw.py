@@ -1,4 +1,4 @@
-"""Our own fit of the power-law model, under the priors that we give TEMPONEST, with and without frequencies below 1/T."""
+"""Our own fit of the power-law model, under TEMPONEST's priors, with and without frequencies below 1/T."""
 
 import math
 from functools import cache

@@ -19,8 +19,8 @@ def find_program(given: str | None) -> str:
     program = shutil.which(given or "tempo2")
     if program is None:
         raise InputError(
-            f"TEMPONEST is a plug-in of tempo2, and {given or 'tempo2'} was not found. Put it on the PATH, name it with "
-            "--tempo2, or use the method powerlaw, which fits the same model."
+            f"TEMPONEST is a plug-in of tempo2, and {given or 'tempo2'} was not found. Put it on the PATH, name it "
+            "with --tempo2, or use the method powerlaw, which fits the same model."
         )
     return str(Path(program).absolute())
 

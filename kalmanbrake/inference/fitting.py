@@ -46,7 +46,7 @@ def fit(
         seed: drawn and recorded if not given.
         priors: by parameter: a number fixes it, a pair is a uniform range, and text is read as `--prior` reads it.
         live_points: for dynesty.
-        checkpoint: a file in which dynesty or emcee keeps its state. The same call, with the same seed, resumes from it.
+        checkpoint: a file in which dynesty or emcee keeps its state. The same call and seed resume from it.
         progress: called now and then with a line of status.
     """
     if not 50 <= live_points <= 100_000:
@@ -65,7 +65,7 @@ def fit(
     checks, sensitive = prior_sensitivity(run, for_checks)
     notes += convergence_notes(run, sampler) + whiteness.notes + bound_notes(run) + sensitive
     parameters, draws = _parameters(run), run.draws
-    summary = pulsar.summary() | model | described
+    summary: dict[str, Any] = pulsar.summary() | model | described
     summary["warnings"] += [asdict(note) for note in notes]
     summary |= {
         "parameters": parameters,

@@ -1,7 +1,7 @@
 """The distribution of n across many pulsars.
 
 A share 1 − f of pulsars draw n from N(mean, spread²). The rest are outliers, whose |n| is equally likely to be of any
-order of magnitude from 10 to 10¹⁵. Each pulsar's likelihood for n is a mixture of Gaussians, so its own n integrates out.
+order of magnitude from 10 to 10¹⁵. Each pulsar's likelihood for n is a sum of Gaussians, so its n integrates out.
 """
 
 import math
@@ -61,7 +61,7 @@ def population_priors(given: Mapping[str, Any]) -> dict[str, Prior]:
     priors = PRIORS | {name: parse_prior(name, prior) for name, prior in given.items()}
     for name, prior in priors.items():
         least, most = _ALLOWED[name]
-        if not least <= prior.bounds[0] <= prior.bounds[1] <= most or getattr(prior, "tilt", 0):
+        if not least <= prior.bounds[0] <= prior.bounds[1] <= most or (isinstance(prior, Uniform) and prior.tilt):
             raise InputError(f"The prior {prior} for {name} must stay within {least:g} to {most:g}, with no tilt.")
     if all(isinstance(prior, Fixed) for prior in priors.values()):
         raise InputError("Every parameter of the population is fixed, so there is nothing to infer.")

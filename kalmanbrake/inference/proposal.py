@@ -22,7 +22,7 @@ class Proposal:
 
     @cached_property
     def _inverse_roots(self) -> Array:
-        return np.linalg.inv(self.roots)
+        return np.asarray(np.linalg.inv(self.roots), dtype=float)
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         terms = rng.choice(len(self.shares), count, p=self.shares)

@@ -142,7 +142,7 @@ class _Weigher:
         return shared if shared.draws.effective_draws >= _ENOUGH else self._sample(torque, noise, tilt)
 
     def averaged_index(self, evidences: dict[str, float]) -> Estimate | None:
-        """A free n, averaged over noises. Each contributes its posterior under the default priors, as `fit` gives it."""
+        """A free n, averaged over noises. Each gives its posterior under the default priors, as `fit` would."""
         if not evidences:
             return None
         shares = dict(zip(evidences, normalised(np.array(list(evidences.values()))), strict=True))
@@ -152,7 +152,7 @@ class _Weigher:
 
     def tilt_notes(self, grid: tuple[list[str], list[str]], evidences: dict[Pair, float]) -> list[Note]:
         """Warn if noise too weak to detect, which the flat priors play down, would change the odds among torques."""
-        torques, noises = grid
+        torques = grid[0]
         if len(torques) < 2:
             return []
         noise = max(product(*grid), key=evidences.__getitem__)[1]

@@ -12,7 +12,7 @@ from ..pulsar import Array, Pulsar
 
 @dataclass(frozen=True)
 class Spin:
-    """A point (ν, ν̇, n) at the pulsar's epoch. The design's columns are φ, ν, ν̇, the rest of the timing model, and n."""
+    """A point (ν, ν̇, n) at the epoch. The design's columns are φ, ν, ν̇, the rest of the timing model, and n."""
 
     pulsar: Pulsar
     torque: Torque

@@ -48,7 +48,8 @@ def marginalise(observations: Observations, systems: Systems) -> tuple[Array, Ar
 
     ln L is −∞, never NaN, where the arithmetic fails.
     """
-    return _marginalise(*templates(systems.drift.shape[1]), *observations, *systems)
+    vector, triangle = templates(systems.drift.shape[1])
+    return _marginalise(vector, triangle, *observations, *systems)
 
 
 @jit

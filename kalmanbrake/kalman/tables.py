@@ -1,7 +1,7 @@
 """Step matrices for many steps at once: the tuned twin of `steps`.
 
 F(Δt) and Q(Δt) are tabulated as Taylor polynomials, on one bin about zero and then on two bins an octave. A step then
-costs one Horner pass with the matrix entries in vector lanes, however stiff the system. The relative error is near 10⁻¹².
+costs one Horner pass with the matrix entries in vector lanes, however stiff the system. It is right to about 10⁻¹².
 """
 
 import math

@@ -30,7 +30,7 @@ class Torque:
 
     def derivatives(self, n: float, u: float, count: int) -> Array:
         """uᵏ dᵏx/duᵏ for k = 1 … count. The powers of u keep them finite however large n is."""
-        return np.cumprod(u * (1 + np.arange(count) * (n - 1)))
+        return np.cumprod(u * (1 + np.arange(count) * (n - 1)), dtype=float)
 
     def derived(self, n: Array, nu: float, nudot: float) -> dict[str, Array]:
         """Other quantities to report. Each must rise or fall steadily with n."""

@@ -2,7 +2,7 @@
 
 import io
 from math import ceil, log10
-from typing import Any
+from typing import Any, Literal
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -21,7 +21,9 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )
 
 
-def new_figure(width: float, height: float, title: str = "", layout: str | None = "constrained") -> Figure:
+def new_figure(
+    width: float, height: float, title: str = "", layout: Literal["constrained"] | None = "constrained"
+) -> Figure:
     figure = Figure(figsize=(width, height), layout=layout)
     FigureCanvasAgg(figure)
     if title:

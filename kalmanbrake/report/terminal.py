@@ -113,9 +113,9 @@ def survey_lines(summary: Summary) -> list[str]:
         f"{summary['n_ok']} pulsars fitted ({summary['fitted_now']} in this run), and {summary['n_failed']} failed."
     ]
     lines += paragraph(
-        f"Of the {summary['n_trusted']} whose fits can be trusted, {summary['n_median_anomalous']} have a median n outside "
-        f"1 to 7. With the noise modelled, {summary['n_anomalous']} are still anomalous: their 95% interval leaves out "
-        f"that whole range. Chance alone would give up to {summary['n_anomalous_by_chance']:.1f}."
+        f"Of the {summary['n_trusted']} whose fits can be trusted, {summary['n_median_anomalous']} have a median n "
+        f"outside 1 to 7. With the noise modelled, {summary['n_anomalous']} are still anomalous: their 95% interval "
+        f"leaves out that whole range. Chance alone would give up to {summary['n_anomalous_by_chance']:.1f}."
     )
     if summary["anomalous"]:
         lines += paragraph("Anomalous: " + ", ".join(summary["anomalous"]), "    ")

@@ -48,7 +48,7 @@ def run_tasks(
         client = _connect(workers, stack)
         client.register_plugin(_workspace(name, dict(files or {})), name=name)
         stack.callback(_unregister, client, name)
-        labels, running = dict[Any, Any](), as_completed()
+        labels, running = dict[Any, Any](), as_completed(loop=client.loop)
         while True:
             window = 2 * sum(client.nthreads().values()) + 2  # a cluster may grow while we run
             for label, arguments in islice(tasks, max(0, window - len(labels))):
@@ -96,9 +96,7 @@ def _connect(workers: Workers, stack: ExitStack) -> Any:
         protocol="tcp",
         host="127.0.0.1",
         dashboard_address="127.0.0.1:0",
-        worker_dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
-        dashboard=False,
         memory_limit=0,
         silence_logs=logging.CRITICAL,
     )

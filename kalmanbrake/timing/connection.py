@@ -56,7 +56,7 @@ def _from_pulse_numbers(relative: Extended, nearest: Array, toas: list[Toa], num
     given = [toas[i].pulse or 0 for i in numbered]
     pulses = np.array([pulse - given[0] for pulse in given], dtype=np.longdouble)
     elapsed = relative[numbered]
-    # Timing noise adds turns slowly. A count that is far off comes from a cut line, or files counted from different TOAs.
+    # Timing noise adds turns slowly. A count far off means a cut line, or files counted from different TOAs.
     wrong = np.abs(np.diff(pulses) - np.diff(elapsed)) > 1000 + 0.01 * np.diff(elapsed)
     if wrong.any():
         before, after = (toas[numbered[wrong.argmax() + step]] for step in (0, 1))

@@ -1,10 +1,13 @@
-"""Decide which of a par file's glitch terms are fitted."""
+"""A par file's glitches: which of their terms are fitted, and what they add to the spin."""
 
 from decimal import Decimal
 from math import factorial
 
+import numpy as np
+
 from ..errors import Note
-from .par import Par
+from ..pulsar import DAY, Array, Pulsar
+from .par import Par, parse_par
 from .text import listed
 
 _STEPS = ("GLPH", "GLF0", "GLF1")
@@ -43,3 +46,23 @@ def _fold_into_spin(par: Par, index: str) -> None:
         par.set(f"F{order}", par.number(f"F{order}") + change)
     par.remove(f"GL(PH|F[012])_{index}")
     par.set(f"GLEP_{index}", par.word(f"GLEP_{index}"), fit=0)
+
+
+def glitch_tracks(pulsar: Pulsar, order: int) -> tuple[Array, Array]:
+    """What the glitches add to ν (order 1), ν̇ or ν̈ at each TOA, and how that depends on each design column."""
+    par, mjd = parse_par(pulsar.par, pulsar.name), pulsar.mjd
+    total, gradient = np.zeros(len(mjd)), np.zeros_like(pulsar.design)
+    for glitch in par.matching(r"GLEP_\d+"):
+        index, since = glitch.key.partition("_")[2], np.maximum(mjd - float(glitch.number), 0) * DAY
+        shapes = {f"GLF{k}": since ** (k + 1 - order) / factorial(k + 1 - order) for k in range(order - 1, 3)}
+        if tau := float(par.number(f"GLTD_{index}")) * DAY:
+            shapes["GLF0D"] = np.exp(-since / tau) * (-1 / tau) ** (order - 1)
+        total += (since > 0) * sum(float(par.number(f"{key}_{index}")) * shape for key, shape in shapes.items())
+        if tau:  # per day of decay time
+            shapes["GLTD"] = (
+                float(par.number(f"GLF0D_{index}")) * shapes["GLF0D"] * (since / tau + 1 - order) * DAY / tau
+            )
+        for key, shape in shapes.items():
+            if f"{key}_{index}" in pulsar.columns:
+                gradient[:, pulsar.columns.index(f"{key}_{index}")] = (since > 0) * shape
+    return total, gradient

@@ -30,7 +30,7 @@ _NO_CHOICE = "EPHVER|TIMEEPH|T2CMETHOD|DILATEFREQ|DM_SERIES"
 
 def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
     barycentric = all(toa.barycentric for toa in toas)
-    with _quiet_and_local(options.offline or barycentric):
+    with quiet_and_local(options.offline or barycentric):
         try:
             return _solve(par.copy(), toas, options, barycentric)
         except InputError:
@@ -41,7 +41,7 @@ def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
 
 
 @contextmanager
-def _quiet_and_local(offline: bool) -> Iterator[None]:
+def quiet_and_local(offline: bool) -> Iterator[None]:
     """Silence PINT, whose remarks our own notes replace, and keep astropy off the network if asked."""
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))

@@ -46,7 +46,7 @@ def _by_site(toas: list[Toa]) -> dict[str, list[int]]:
     for index, toa in enumerate(toas):
         if toa.site not in known:
             raise toa.place.error(
-                f"the site {toa.site[:40]!r} is unknown. Correct it, or describe it in a file named by PINT_OBS_OVERRIDE."
+                f"the site {toa.site[:40]!r} is unknown. Correct it, or define it through PINT_OBS_OVERRIDE."
             )
         by_site[known[toa.site]].append(index)
     return by_site

@@ -47,5 +47,4 @@ def _from_sexagesimal(text: str) -> Decimal:
 
 def _sexagesimal(angle: Decimal) -> str:
     minutes, seconds = divmod(round(abs(angle) * 3600, 9), 60)
-    whole, minutes = divmod(int(minutes), 60)
-    return f"{'-' if angle < 0 else ''}{whole:02d}:{minutes:02d}:{seconds:012.9f}"
+    return f"{'-' if angle < 0 else ''}{int(minutes) // 60:02d}:{int(minutes) % 60:02d}:{seconds:012.9f}"

@@ -4,6 +4,7 @@ import importlib
 from dataclasses import dataclass
 from math import factorial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -117,7 +118,9 @@ def _about_mid_span(solution: Solution, excess: Extended) -> tuple[float, float,
     epoch = round(float(solution.emission.min() + solution.emission.max()) * 32) / 64
     spin = {int(entry.key[1:]): np.longdouble(entry.value) for entry in solution.par.matching(r"F\d+")}
     shift = (epoch - np.longdouble(solution.par.word("PEPOCH"))) * DAY
-    moved = [sum(f * shift ** (k - j) / factorial(k - j) for k, f in spin.items() if k >= j) for j in range(len(spin))]
+    moved: list[Any] = [
+        sum(f * shift ** (k - j) / factorial(k - j) for k, f in spin.items() if k >= j) for j in range(len(spin))
+    ]
     nu, nudot = float(moved[0]), float(moved[1])
     moved[:2] = moved[0] - nu, moved[1] - nudot  # what float64 could not hold
     t = (solution.emission - epoch) * DAY

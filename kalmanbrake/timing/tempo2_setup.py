@@ -33,7 +33,7 @@ def tim_text(toas: list[Toa], pulses: list[int] | None = None) -> str:
 
 
 def runtime(folder: Path, clock_dir: Path | None) -> dict[str, str]:
-    """The environment to run tempo2 in. It reads clocks only from $TEMPO2, so `clock_dir` is laid over a copy of that."""
+    """The environment to run tempo2 in. It reads clocks only from $TEMPO2, so `clock_dir` is laid over that."""
     # One thread each: tempo2's small matrices gain nothing from more, and workers would crowd each other.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if clock_dir is None:

@@ -25,7 +25,7 @@ def prior_sensitivity(run: Run, rng: np.random.Generator) -> tuple[list[dict[str
     others = run.posterior.noise.other_priors(priors)
     if flat := untilted(priors):
         others = {"a prior flat in the logarithm of the noise strength": flat} | others
-    checks = []
+    checks: list[dict[str, Any]] = []
     for words, changes in others.items():
         other = _under(run, changes, rng)
         n = run.n if other is run else _thinned(other.index).estimate()

@@ -7,6 +7,7 @@ import numpy as np
 from ...kalman.batch import marginalise
 from ...kalman.plain import gains, smooth
 from ...pulsar import Array
+from ...timing.glitches import glitch_tracks
 from ..estimates import resample
 from ..run import Run
 from ..spin import solve
@@ -27,6 +28,8 @@ def smoothed_tracks(run: Run) -> Smoothed:
     spin, columns = run.posterior.spin, run.posterior.observations.columns
     pulsar, design = spin.pulsar, columns[:, :-1]
     gradients = np.stack([design, *(spin.gradient(order) for order in (1, 2, 3))], axis=1)
+    glitches = [glitch_tracks(pulsar, order) for order in (1, 2, 3)]
+    gradients[:, 1:, 3:-1] = np.stack([gradient for _, gradient in glitches], axis=1)
     chosen = resample(run.draws.weights, min(NOISE_DRAWS, len(run.draws.weights)))
     batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(design) // _AT_ONCE))
     parts = zip(*(_given_noise(run, batch, gradients) for batch in batches), strict=True)
@@ -39,12 +42,8 @@ def smoothed_tracks(run: Run) -> Smoothed:
     best, scale = coefficients.mean(axis=0), np.abs(design[:, :3]).max(axis=0)
     best[:3] += np.linalg.lstsq(design[:, :3] / scale, columns[:, -1] - design @ best)[0] / scale
 
-    bases = [
-        -design @ best,
-        pulsar.nu + pulsar.nudot * pulsar.t + spin.track(1),
-        pulsar.nudot + spin.track(2),
-        spin.track(3),
-    ]
+    quadratic = pulsar.nu + pulsar.nudot * pulsar.t, pulsar.nudot, 0.0
+    bases = [-design @ best, *(quadratic[i] + spin.track(i + 1) + glitches[i][0] for i in range(3))]
     table = {"mjd": pulsar.mjd, "residual": columns[:, -1] - design @ best, "residual_error": pulsar.nu * pulsar.errors}
     for state, (name, base) in enumerate(zip(STATES, bases, strict=True)):
         table |= {name: base + mean[:, state], f"{name}_error": std[:, state]}

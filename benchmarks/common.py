@@ -1,0 +1,58 @@
+"""What the benchmarks share: arguments, a pool of processes, timing, and Markdown tables."""
+
+import argparse
+import multiprocessing
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+# One thread each, for libraries loaded already and for those to come, so that a timing is that of one core.
+threadpool_limits(1)
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+
+
+def arguments(description: str | None, trials: int | None = None, data: bool = False, parts: Sequence[str] = ()) -> Any:
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--seed", type=int, default=1)
+    if trials:
+        parser.add_argument("--trials", type=int, default=trials)
+    if data:
+        parser.add_argument("--data", type=Path, required=True, help="the folder that benchmarks/README.md describes")
+    if parts:
+        parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
+    return parser.parse_args()
+
+
+def parallel(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], jobs: int) -> list[Any]:
+    """A trial that raises stops the benchmark, so none is dropped."""
+    with multiprocessing.Pool(jobs) as pool:
+        return pool.starmap(function, calls, chunksize=1)
+
+
+def seconds(function: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    function()
+    return time.perf_counter() - start
+
+
+def command(*words: object) -> float:
+    """The wall time of a whole `kalmanbrake` command."""
+    line = [sys.executable, "-m", "kalmanbrake", *map(str, words)]
+    return seconds(lambda: subprocess.run(line, check=True, stdout=subprocess.DEVNULL))
+
+
+def holds(n: dict[str, float], truth: float) -> tuple[bool, bool]:
+    return n["q16"] <= truth <= n["q84"], n["q025"] <= truth <= n["q975"]
+
+
+def print_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    for row in (heading, ["---"] * len(heading), *rows):
+        print("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in row) + " |", flush=True)
+    print()

@@ -1,0 +1,58 @@
+"""How batches scale: with workers, on the UTMOST release, and from 200 to 2,000 simulated pulsars."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from common import arguments, command, print_table
+
+from simulate import Recipe, simulate
+
+
+def watched(*words: object) -> tuple[float, float, float]:
+    """A command's wall time, and the peak memory in MB of its own process and of its largest child."""
+    start, peaks = time.perf_counter(), [0, 0]
+    process = psutil.Popen([sys.executable, "-m", "kalmanbrake", *map(str, words)], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            sizes = process.memory_info().rss, max((x.memory_info().rss for x in process.children()), default=0)
+            peaks = [max(pair) for pair in zip(peaks, sizes, strict=True)]
+        time.sleep(0.5)
+    if process.returncode:
+        raise SystemExit(f"{words} ended with status {process.returncode}")
+    return time.perf_counter() - start, peaks[0] / 1e6, peaks[1] / 1e6
+
+
+def simulated_survey(folder: Path, count: int, jobs: int) -> tuple[object, ...]:
+    folder.mkdir()
+    for index in range(count):
+        made = simulate(
+            Recipe(name=f"P{index:04d}", toas=60, noise_values={"sigma2": 10.0 ** -(50 + index % 8)}), index
+        )
+        (folder / f"P{index:04d}.par").write_text(made.par())
+        (folder / f"P{index:04d}.tim").write_text(made.tim())
+    wall, client, worker = watched("survey", folder, "--offline", "--out", f"{folder}-out", "--jobs", jobs)
+    return f"{count} simulated, of 60 TOAs", wall, wall / count, client, worker
+
+
+if __name__ == "__main__":
+    args = arguments(__doc__, data=True, parts=("workers", "utmost", "simulated"))
+    with tempfile.TemporaryDirectory() as scratch:
+        if "workers" in args.parts:
+            line = "dispersion", "--methods", "kalman", "--sigma2", 1e-52, "--trials", 400, "--seed", args.seed
+            one, two = (command(*line, "--jobs", jobs, "--out", f"{scratch}/{jobs}") for jobs in (1, 2))
+            print(f"400 trials take {one:.0f} s on one worker and {two:.0f} s on two: {one / two:.2f} times as fast.")
+        rows = []
+        if "utmost" in args.parts:
+            reading = "--offline", "--clock-dir", args.data / "clock"
+            wall, *memory = watched(
+                "survey", args.data / "utmost", *reading, "--out", f"{scratch}/u", "--jobs", args.jobs
+            )
+            rows.append(("UTMOST", wall, wall / len(list(args.data.glob("utmost/*.par"))), *memory))
+        if "simulated" in args.parts:
+            rows += [simulated_survey(Path(scratch, f"s{count}"), count, args.jobs) for count in (200, 2000)]
+        print_table(("survey", "seconds", "per pulsar", "client, MB", "largest worker, MB"), rows)
