@@ -1,0 +1,34 @@
+import re
+
+import numpy as np
+import pytest
+from support import codes, load_text, made
+
+
+def unnumbered(simulation):
+    return simulation.par().replace("TRACK -2\n", ""), re.sub(" -pn .*", "", simulation.tim())
+
+
+def test_pulse_numbers_hold_residuals_of_many_turns(tmp_path):
+    simulation = made(sigma2=1e-46, toas=60)
+    pulsar = load_text(tmp_path, simulation.par(), simulation.tim())
+    assert np.ptp(simulation.wander[:, 0]) > 10
+    np.testing.assert_allclose(pulsar.phase, simulation.pulsar().phase, atol=1e-7)
+    assert "phase-wrap" not in codes(pulsar)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_without_them_a_wrap_is_flagged(seed, tmp_path):
+    pulsar = load_text(tmp_path, *unnumbered(made(seed, sigma2=1e-46, toas=60)))
+    (note,) = [note for note in pulsar.warnings if note.code == "phase-wrap"]
+    assert "pulse numbers" in note.message
+
+
+def test_a_quiet_pulsar_is_not_flagged(tmp_path):
+    assert "phase-wrap" not in codes(load_text(tmp_path, *unnumbered(made(sigma2=1e-54, toas=60))))
+
+
+def test_pulse_numbers_need_track_as_in_tempo2(tmp_path):
+    simulation = made(sigma2=1e-46, toas=60)
+    pulsar = load_text(tmp_path, unnumbered(simulation)[0], simulation.tim())
+    assert {"pulse-numbers-unused", "phase-wrap"} <= set(codes(pulsar))

@@ -1,0 +1,120 @@
+"""Clocks, time scales, orbits and glitches, on files made here."""
+
+from decimal import Decimal
+
+import numpy as np
+import pytest
+from support import codes, load_text, made
+
+import kalmanbrake as kb
+from simulate import Glitch
+
+PAR = "PSRJ J0000\nRAJ 09:42:14.88\nDECJ -55:52:55.1\nF0 1.5\nF1 -5e-14\nPEPOCH 57500\nDM 10\nEPHEM DE421\n"
+TDB = "UNITS TDB\n"
+MJDS = [57000 + 61.37 * i for i in range(16)]
+
+
+def tim(site="mo", seconds=0.0):
+    return "FORMAT 1\n" + "".join(f"t 835 {Decimal(x) + Decimal(seconds) / 86400} 10 {site}\n" for x in MJDS)
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.delenv("PINT_CLOCK_OVERRIDE", raising=False)
+
+    def read(par, tim, correction=0.0, until=59000):
+        (tmp_path / "mo2gps.clk").write_text(f"# UTC(mo) UTC(GPS)\n56000 {correction}\n{until} {correction}\n")
+        (tmp_path / "gps2utc.clk").write_text("# UTC(GPS) UTC\n56000 0\n59000 0\n")
+        return load_text(tmp_path, par, tim, clock_dir=tmp_path)
+
+    return read
+
+
+def test_a_clock_correction_is_added_to_the_toas(load):
+    np.testing.assert_allclose(load(PAR + TDB, tim(), 1.36).t, load(PAR + TDB, tim(seconds=1.36)).t, atol=1e-7, rtol=0)
+
+
+def test_a_clock_file_that_ends_too_soon(load):
+    with pytest.raises(kb.InputError, match=r"mo2gps\.clk covers MJD 56000\.0 to 57500\.0"):
+        load(PAR + TDB, tim(), until=57500)
+
+
+def test_a_missing_clock_file_is_never_zero(load, tmp_path):
+    from astropy.config import set_temp_cache
+
+    with set_temp_cache(tmp_path), pytest.raises(kb.InputError, match=r"pks2gps\.clk.*--clock-dir"):
+        load(PAR + TDB, tim("pks"))
+
+
+def test_times_are_barycentred_as_astropy_would(load):
+    from astropy.coordinates import EarthLocation, SkyCoord
+    from astropy.time import Time
+
+    from kalmanbrake.timing.pint_reader import quiet_and_local
+
+    with quiet_and_local(offline=True):
+        times = Time(MJDS, format="mjd", location=EarthLocation.from_geodetic(149.4247, -35.3707, 740))
+        roemer = times.light_travel_time(SkyCoord("09h42m14.88s -55d52m55.1s"), ephemeris="builtin").sec
+        pulsar = load(PAR + TDB, tim())
+        expected = (times.tdb - Time(pulsar.epoch_mjd, format="mjd", scale="tdb")).sec + roemer - 10 / 2.41e-4 / 835**2
+    np.testing.assert_allclose(pulsar.t, expected, atol=1e-4, rtol=0)  # astropy has no Shapiro delay
+
+
+@pytest.mark.parametrize(
+    ("lines", "is_tcb"), [("", True), ("EPHVER 5\n", True), ("UNITS TCB\n", True), ("EPHVER 2\n", False), (TDB, False)]
+)
+def test_units(lines, is_tcb, load):
+    pulsar = load(PAR.replace("-5e-14", "-1e-30") + lines, tim())
+    assert pulsar.nu / 1.5 - 1 == pytest.approx(1.55051979e-8 * is_tcb, abs=1e-14)
+
+
+def test_an_ephemeris_that_is_not_at_hand_is_replaced_aloud(load):
+    assert "ephemeris-fallback" in codes(load(PAR.replace("DE421", "DE999") + TDB, tim()))
+    assert "ephemeris-fallback" not in codes(load(PAR + TDB, tim()))
+
+
+def test_reading_leaves_astropy_as_it_was(load):
+    from astropy.coordinates import solar_system_ephemeris
+    from astropy.utils import data, iers
+
+    load(PAR + TDB, tim())
+    assert (data.conf.allow_internet, iers.conf.auto_download, solar_system_ephemeris.get()) == (True, True, "builtin")
+
+
+@pytest.mark.parametrize(
+    "orbit",
+    [
+        "BINARY T2\nTASC 57500\nEPS1 0\nEPS2 0\n",
+        "BINARY T2\nT0 57500\nOM 0\nECC 0\n",
+        "BINARY DD\nT0 57502.5\nOM 90\nECC 0\n",  # PINT by itself would zero this OM
+        "BINARY ELL1\nTASC 57500\nEPS1 0\nEPS2 0\nFB1 0\n",
+        "BINARY BT\nT0 57500\nOM 0\nECC 0\nH3 1e-7\n",
+    ],
+)
+def test_each_way_to_write_a_circular_orbit(orbit, load):
+    alone, bound = load(PAR + TDB, tim()), load(PAR + TDB + "PB 10\nA1 0.1\n" + orbit, tim())
+    delay = 0.1 * np.sin(2 * np.pi * (alone.mjd - 57500) / 10)
+    np.testing.assert_allclose(alone.t - bound.t, delay, atol=2e-7)
+
+
+def test_a_column_that_the_toas_cannot_tell_apart_is_dropped(load):
+    pulsar = load(PAR.replace("14.88", "14.88 1") + TDB + "JUMP -tel mo 0 1\nJUMP MJD 56000 59000 0 1\n", tim())
+    assert pulsar.columns == ("RAJ",)
+    assert "columns-dropped" in codes(pulsar)
+
+
+def test_frozen_glitches_are_fitted_again_unless_held(tmp_path):
+    simulation = made(toas=30, glitches=[Glitch(57600.0, 1e-7)])
+    par = "".join(x.removesuffix(" 1") + "\n" for x in simulation.par().splitlines())
+    refitted, held = (load_text(tmp_path, par, simulation.tim(), hold_glitches=x) for x in (False, True))
+    assert (refitted.columns, held.columns) == (("GLPH_1", "GLF0_1", "GLF1_1"), ())
+    assert "glitch-refitted" in codes(refitted)
+
+
+def test_after_a_glitch_the_spin_is_the_new_one(tmp_path):
+    simulation = made(toas=60, noise="white", efac=0.0, glitches=[Glitch(57300.0, 1e-6, -1e-15)])
+    pulsar = load_text(tmp_path, simulation.par(), simulation.tim(), mjd_range=(57300, 59000))
+    true = simulation.truth()["tracks"]
+    assert pulsar.nudot == pytest.approx(np.interp(pulsar.epoch_mjd, true["mjd"], true["nudot"]), rel=1e-9, abs=0)
+    assert pulsar.columns == ()
+    assert pulsar.rms_us < 1e-3
