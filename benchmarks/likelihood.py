@@ -46,7 +46,7 @@ def contenders(size: int) -> dict[str, tuple[Callable[[], Any], int]]:
 
 
 def measure(size: int, rounds: int = 25) -> list[Any]:
-    """The contenders take turns, and each ratio is the median over rounds, so a drift in the machine's speed cancels."""
+    """The contenders take turns, and each ratio is a median over rounds, so a drift in the machine's speed cancels."""
     calls, times = contenders(size), []
     for _ in range(rounds + 1):
         repeats = [max(1, 150_000 // (size * count)) for _, count in calls.values()]

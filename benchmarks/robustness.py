@@ -11,7 +11,15 @@ from kalmanbrake.seeds import derive_seed
 from simulate import Glitch, Recipe, simulate
 
 STATES = ("phase", "nu", "nudot", "nuddot")
-CASES = ("the paper's pulsar", "γ = 1e-7", "γ = 1e-5", "errors from 20 to 1000 µs", "a gap of 700 days", "Crab-like")
+CASES = (
+    "the paper's pulsar",
+    "γ = 1e-7",
+    "γ = 1e-5",
+    "errors from 20 to 1000 µs",
+    "a gap of 700 days",
+    "Crab-like",
+    "30 TOAs",
+)
 WRONG = ("spin-walk", "two-component")
 
 
@@ -27,6 +35,7 @@ def recipe(case: str, seed: int) -> Recipe:
             "epochs": (57000 + rng.uniform(0, 307, 150) + 1007 * (np.arange(150) % 2)).tolist(),
         },
         CASES[5]: {"nu": 29.9, "nudot": -3.77e-10, "n": 2.51, "days": 3652.0, "noise_values": {"sigma2": 1e-46}},
+        CASES[6]: {"toas": 30, "noise_values": {"sigma2": 1e-53}},
         "an unlisted glitch of 3e-8 Hz": {"glitches": [Glitch(57000 + rng.uniform(200, 1100), 3e-8, listed=False)]},
     }
     return Recipe(**changes[case])

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 
@@ -35,7 +36,7 @@ def stages(folder: Path, sampler: str) -> list[float]:
     result.save(folder / "out", force=True)
     kb.save_plots(result, folder / "out")
     marks.append(time.perf_counter())
-    return [after - before for before, after in zip(marks, marks[1:], strict=False)]
+    return [after - before for before, after in pairwise(marks)]
 
 
 def whole_fits(folder: Path) -> dict[str, float]:

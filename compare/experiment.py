@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from kalmanbrake.errors import InputError
-from kalmanbrake.pulsar import DAY
+from kalmanbrake.pulsar import DAY, LEAST_TOAS
 from kalmanbrake.seeds import derive_seed
 from simulate import Recipe, RedNoise, simulate
 
@@ -42,6 +42,8 @@ class Experiment:
             raise InputError(f"There is no experiment {self.kind!r}. Choose from {', '.join(EXPERIMENTS)}.")
         if self.nuddot == 0 or (self.kind == "varied-spin" and self.base.index < 0):
             raise InputError("DISP(n) is relative to the true n, so neither n nor ν̇ may be zero.")
+        if self.base.toas < LEAST_TOAS:
+            raise InputError(f"{self.base.toas} are too few TOAs. A fit needs {LEAST_TOAS}.")
 
     @property
     def nuddot(self) -> float:

@@ -13,6 +13,7 @@ Array = NDArray[np.float64]
 
 DAY = 86400.0
 YEAR = 365.25 * DAY
+LEAST_TOAS = 8  # for a fit: four for the spin, and four more to say anything of the noise
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

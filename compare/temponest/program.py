@@ -7,6 +7,7 @@ from pathlib import Path
 
 from kalmanbrake.errors import InputError
 from kalmanbrake.storage import write_files
+from kalmanbrake.timing.tempo2_setup import room_for
 
 CONFIG = "tn.conf"
 
@@ -43,7 +44,7 @@ def run_program(
     write_files(folder, {"psr.par": par, "psr.tim": tim, CONFIG: config})
     (folder / "results").mkdir()
     command = [program, "-gr", "temponest", "-f", "psr.par", "psr.tim", "-Cfile", CONFIG]
-    command += ["-nobs", str(tim.count("\n") + 10)]
+    command += ["-nobs", str(room_for(tim.count("\n")))]
     with (folder / "stdout.txt").open("wb") as log:
         try:
             status = subprocess.run(

@@ -37,6 +37,7 @@ class Population:
     weights: Array
     parameters: dict[str, Estimate]
     outlier_probabilities: Array
+    influence: Array  # roughly, each pulsar's share of the weight in the mean
     notes: list[Note]
 
 
@@ -92,9 +93,9 @@ def infer_population(likelihoods: Sequence[Array], priors: dict[str, Prior], rng
     notes = _notes(parameters, priors)
     if integral.effective_draws < _EFFECTIVE_DRAWS / 4:
         notes.append(Note("not-converged", f"The draws are worth only {integral.effective_draws:.0f}."))
-    return Population(
-        priors, samples, integral.weights, parameters, (outlier / (member + outlier + 1e-300)).mean(axis=0), notes
-    )
+    odds = (outlier / (member + outlier + 1e-300)).mean(axis=0)
+    influence = (1 - odds) * (terms[0] / (terms[2] + parameters["spread"]["median"] ** 2)).sum(axis=1) + 1e-300
+    return Population(priors, samples, integral.weights, parameters, odds, influence / influence.sum(), notes)
 
 
 def _convolved(terms: Array, mean: Array, spread: Array) -> Array:

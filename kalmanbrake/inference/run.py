@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import InputError, Note
 from ..models.catalogue import find_noise, find_torque
 from ..models.priors import Prior
-from ..pulsar import Array, Pulsar
+from ..pulsar import LEAST_TOAS, Array, Pulsar
 from .estimates import Estimate, effective_size, estimate, normalised
 from .index import IndexPosterior, log_overlap
 from .linearise import linearise
@@ -19,7 +19,6 @@ from .samplers import find_sampler
 from .samplers.draws import Draws, Settings
 from .spin import Spin
 
-SPARE_TOAS = 4  # beyond the timing model's columns; fewer say nothing of the noise
 _NEGLIGIBLE = 1e-7  # of the largest weight
 
 
@@ -28,7 +27,7 @@ def check_fittable(pulsar: Pulsar) -> None:
         raise InputError(f"{pulsar.name} holds a value that is not finite.")
     if pulsar.nudot == 0:
         raise InputError(f"{pulsar.name} has ν̇ (F1) zero or absent, so its braking index is undefined. Add F1.")
-    least = 4 + len(pulsar.columns) + SPARE_TOAS
+    least = LEAST_TOAS + len(pulsar.columns)
     if len(pulsar.t) < least or len(np.unique(np.round(pulsar.t, -1))) < 5:
         raise InputError(
             f"{pulsar.name} has too few TOAs: {len(pulsar.t)}. This timing model needs {least}, at five or more epochs."

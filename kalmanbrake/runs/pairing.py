@@ -15,7 +15,7 @@ from ..errors import InputError
 class Pair:
     """One of the two paths is None if the other has no partner."""
 
-    label: str  # the path under the surveyed folder, without its suffix
+    label: str  # the path under the surveyed folder, without its suffix; NAME/NAME is shortened to NAME
     par: Path | None
     tim: Path | None
 
@@ -48,7 +48,10 @@ def find_pairs(root: Path) -> list[Pair]:
                 pars.remove(par[0])
                 tims.remove(tim[0])
     matched += [(par, None) for par in pars] + [(None, tim) for tim in tims]
-    pairs = [Pair((par or tim or root).relative_to(root).with_suffix("").as_posix(), par, tim) for par, tim in matched]
+    stems = [(par or tim or root).relative_to(root).with_suffix("") for par, tim in matched]
+    taken = set(stems)
+    labels = [x.parent if x.parent.name == x.name and x.parent not in taken else x for x in stems]
+    pairs = [Pair(label.as_posix(), *files) for label, files in zip(labels, matched, strict=True)]
     return sorted(pairs, key=lambda pair: (pair.label, str(pair.par), str(pair.tim)))
 
 

@@ -71,7 +71,7 @@ def run_population(
             "n_pulsars": len(rows),
             "left_out": left_out,
             "outliers": {name: probability for name, probability in odds.items() if probability > 0.5},
-            "warnings": [asdict(note) for note in (*_notes(rows, left_out), *population.notes)],
+            "warnings": [asdict(note) for note in (*_notes(rows, left_out, population.influence), *population.notes)],
             "provenance": {"versions": versions(), "seed": seed, "inputs": {"survey": table}},
         }
         write_files(
@@ -90,14 +90,15 @@ def _likelihood(folder: Path) -> np.ndarray:
     return index_likelihood(read_table(folder / SAMPLES))
 
 
-def _notes(rows: list[Row], left_out: list[dict[str, str]]) -> list[Note]:
+def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarray) -> list[Note]:
     notes = []
     if left_out:
-        notes.append(
-            Note(
-                "left-out", f"{len(left_out)} pulsars were left out: " + ", ".join(x["pulsar"] for x in left_out) + "."
-            )
-        )
+        names = ", ".join(f"{x['pulsar']} ({x['reason']})" for x in left_out)
+        notes.append(Note("left-out", f"{len(left_out)} pulsars were left out: {names}."))
+    if influence.max() > 0.5:
+        name = rows[influence.argmax()]["pulsar"]
+        message = f"{name} alone has {influence.max():.0%} of the weight in the mean. Try again with --exclude {name}."
+        notes.append(Note("one-pulsar", message))
     if recycled := sum(row["period"] < RECYCLED_PERIOD and row["age_yr"] > 1e8 for row in rows):
         message = f"{recycled} millisecond pulsars are in, whose ν̇ is partly kinematic. --min-period leaves them out."
         notes.append(Note("kinematic", message))

@@ -35,6 +35,13 @@ def translate_binary(par: Par, is_unused: Callable[[str, str], bool], models: li
         par.set("ECC", "1e-15")  # PINT zeroes OM in a circular orbit, which turns the whole orbit by that angle
     if model == "DDK":
         par.remove("SINI")  # KIN sets it
+        if par.number("PX") <= 0:
+            par.set("PX", "1e-9")  # PINT divides by it; this is as good as none
+    if par.word("SINI").upper() == "KIN":  # tempo2's way to tie the two
+        par.remove("SINI")
+    if par.number("SINI") > 1:
+        par.set("SINI", 1)
+        notes.append(Note("binary-converted", "SINI is above 1, so it was taken as 1, as in tempo2."))
     unused += [entry for entry in par if is_unused(entry.key, model)]
     par.entries = [entry for entry in par if entry not in unused]
     if unused:
@@ -59,7 +66,5 @@ def _replace_t2(par: Par) -> str:
         # tempo2 measures these angles by the IAU's convention, and PINT by Damour and Taylor's.
         par.set("KIN", 180 - par.number("KIN"))
         par.set("KOM", 90 - par.number("KOM"))
-        if par.number("PX") <= 0:
-            par.set("PX", "1e-9")  # PINT divides by it; this is as good as none
         return "DDK"
     return "DDS" if "SHAPMAX" in par else "DDH" if "H3" in par else "DD"

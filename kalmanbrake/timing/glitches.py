@@ -21,6 +21,9 @@ def arrange_glitches(par: Par, first: Decimal, last: Decimal, hold: bool) -> lis
             raise entry.place.error(f"{entry.key} has no GLEP to go with it. Add the glitch's MJD.")
     for glitch in par.matching(r"GLEP_\d+"):
         index = glitch.key.partition("_")[2]
+        if par.number(f"GLF0D_{index}") and not par.number(f"GLTD_{index}"):
+            par.remove(f"GL(F0D|TD)_{index}")
+            notes.append(Note("par-ignored", f"GLF0D_{index} has no decay time, so it has no effect, as in tempo2."))
         if glitch.number >= last:
             par.remove(f"GL[A-Z0-9]+_{index}")
             notes.append(Note("glitch-outside", f"Glitch {index} comes after the last TOA, and was set aside."))

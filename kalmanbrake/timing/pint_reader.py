@@ -64,7 +64,7 @@ def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -
     if par.word("UNITS") == "TCB":
         notes.append(Note("units-converted", "The model was converted from TCB to TDB, which leaves n unchanged."))
     table, order, more = build_toas(par, toas, options)
-    model = builder(io.StringIO(str(par)), allow_tcb=True, allow_name_mixing=True)
+    model = _build_model(builder, par)
 
     phase = as_given = _phase(model, table)
     if par.matching(ABSORBERS):
@@ -80,6 +80,18 @@ def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -
     design *= -float(model.F0.value)  # PINT's is ∂(−phase/F0)
     names = tuple(_column_name(model[name]) for name in columns)
     return Solution(as_given[order], phase[order], emission[order], design[order], names, _as_par(model), notes + more)
+
+
+def _build_model(builder: Any, par: Par) -> Any:
+    """A weak fit in tempo2 can leave these negative. PINT refuses to read that, though its formulas hold."""
+    negative = [entry for entry in par.matching("M2|A1|SINI") if entry.number < 0]
+    for entry in negative:
+        par.set(entry.key, -entry.number)
+    model = builder(io.StringIO(str(par)), allow_tcb=True, allow_name_mixing=True)
+    for entry in negative:
+        model[entry.key].value *= -1
+        model.validate = lambda **options: None  # it has just passed, and would be run again on writing
+    return model
 
 
 def _fit_to_pint(par: Par, components: Any) -> list[Note]:

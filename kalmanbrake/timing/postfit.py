@@ -7,6 +7,7 @@ from decimal import Decimal
 from ..pulsar import Pulsar
 from .par import parse_par
 
+_PHYSICAL = {"M2": (0, 10**9), "SINI": (0, 1), "ECC": (0, 1)}  # PINT reads no value outside these
 _SCALED = ("PBDOT", "XDOT", "A1DOT", "EDOT", "XPBDOT")  # a value above 10⁻⁷ means that many times 10⁻¹²
 
 
@@ -15,7 +16,7 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
 
     `spin` has a value and an uncertainty for each derivative. Those for F0 and F1 are changes to `pulsar`'s own.
     """
-    par = parse_par(pulsar.par, pulsar.name)
+    par, remarks = parse_par(pulsar.par, pulsar.name), ""
     for index, entry in enumerate(par.entries):
         name = " ".join([entry.key, *entry.selector])
         if name not in changes:
@@ -26,6 +27,9 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
         else:
             scale = Decimal("1e-12") if entry.key in _SCALED and abs(entry.number) > Decimal("1e-7") else 1
             value = f"{entry.number * scale + Decimal(change):.20g}"
+        if entry.key in _PHYSICAL and not _PHYSICAL[entry.key][0] <= float(value) <= _PHYSICAL[entry.key][1]:
+            remarks += f"# The fit gave {entry.key} = {float(value):.6g}. It was moved to the nearest physical value.\n"
+            value = str(_PHYSICAL[entry.key][float(value) > 0])
         par.entries[index] = replace(entry, value=value, fit=1, error=f"{error:.3g}")
 
     par.remove(r"F([2-9]|\d\d)")
@@ -37,7 +41,7 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
     # Barycentring moves a TOA by up to 0.006 days.
     par.set("START", f"{pulsar.mjd[0] - 0.01:.4f}", fit=1)
     par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=1)
-    return f"{par}MODE            1\n"
+    return f"{remarks}{par}MODE            1\n"
 
 
 def _from_sexagesimal(text: str) -> Decimal:

@@ -7,17 +7,17 @@ import numpy as np
 _TO_PAR_UNITS = {"RAJ": np.pi / 12, "DECJ": np.pi / 180}  # per hour and per degree, where libstempo has radians
 
 
-def main(count: int) -> None:
+def main(room: int) -> None:
     import libstempo
 
-    pulsar = libstempo.tempopulsar("psr.par", "psr.tim", maxobs=count + 10, dofit=False, warnings=True)
+    pulsar = libstempo.tempopulsar("psr.par", "psr.tim", maxobs=room, dofit=False, warnings=True)
     spin = pulsar["F0"].val
     residuals = pulsar.residuals(removemean=False)
     phase = pulsar.pulsenumbers(removemean=False).astype(np.longdouble) + residuals * spin
     columns = ["Offset", *pulsar.pars()]
     design = pulsar.designmatrix(fixunits=True, fixsigns=True) * float(spin)
-    # The columns come as ∂(−phase), but for glitches and jumps, whose corrections tempo2 subtracts.
-    design *= [1.0 if name.startswith(("GL", "JUMP")) else -_TO_PAR_UNITS.get(name, 1.0) for name in columns]
+    # The columns come as ∂(−phase), but for those of glitches.
+    design *= [1.0 if name.startswith("GL") else -_TO_PAR_UNITS.get(name, 1.0) for name in columns]
     np.savez("solution.npz", phase=phase, emission=pulsar.pets(), design=design, columns=columns)
 
 

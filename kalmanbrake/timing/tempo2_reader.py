@@ -14,7 +14,7 @@ from .conventions import ABSORBERS
 from .options import ReadOptions
 from .par import Par
 from .solution import Solution
-from .tempo2_setup import check_clocks, choose_ephemeris, par_text, runtime, tim_text
+from .tempo2_setup import check_clocks, choose_ephemeris, par_text, room_for, runtime, tim_text
 from .toa_lines import Toa
 
 TIME_LIMIT = 3600  # s
@@ -50,7 +50,7 @@ def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
 def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -> dict[str, np.ndarray]:
     count = len(toas)
     (folder / "psr.par").write_text(par_text(par, toas), encoding="utf-8")
-    command = [sys.executable, "-P", str(Path(__file__).with_name("tempo2_child.py")), str(count)]
+    command = [sys.executable, "-P", str(Path(__file__).with_name("tempo2_child.py")), str(room_for(count))]
     try:
         done = subprocess.run(
             command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, timeout=TIME_LIMIT

@@ -32,6 +32,15 @@ def tim_text(toas: list[Toa], pulses: list[int] | None = None) -> str:
     return "\n".join(lines) + "\n"
 
 
+def room_for(count: int) -> int:
+    """How many TOAs tempo2 should allocate.
+
+    It never initialises the clock corrections of barycentred TOAs, and crashes unless its memory happens to be zero.
+    A block of its default size comes zeroed from the system, and a small one does not.
+    """
+    return max(count + 10, 20_000)
+
+
 def runtime(folder: Path, clock_dir: Path | None) -> dict[str, str]:
     """The environment to run tempo2 in. It reads clocks only from $TEMPO2, so `clock_dir` is laid over that."""
     # One thread each: tempo2's small matrices gain nothing from more, and workers would crowd each other.

@@ -12,7 +12,9 @@ from kalmanbrake.kalman.plain import gains, whiten
 def problem(seed, size, columns, count, shared, states=4):
     rng = np.random.default_rng(seed)
     steps = np.append(0, rng.exponential(1, size - 1) * (rng.random(size - 1) > 0.1))
-    seen = Observations(steps, rng.normal(size=(size, columns + 1)), rng.uniform(0.5, 2, size), rng.integers(0, 3, size))
+    seen = Observations(
+        steps, rng.normal(size=(size, columns + 1)), rng.uniform(0.5, 2, size), rng.integers(0, 3, size)
+    )
     kinds = np.arange(count) // shared
     drift = np.triu(rng.normal(size=(count, states, states)), 1) - np.eye(states) * rng.random((count, states, 1))
     roots = rng.normal(size=(2, count, states, states))

@@ -8,7 +8,9 @@ from kalmanbrake.models.noise import Scales
 from kalmanbrake.models.two_component import TwoComponent
 
 
-@pytest.mark.parametrize(("name", "power", "divisor"), [("phase-walk", 1, 1), ("spin-walk", 3, 3), ("torque-walk", 5, 20)])
+@pytest.mark.parametrize(
+    ("name", "power", "divisor"), [("phase-walk", 1, 1), ("spin-walk", 3, 3), ("torque-walk", 5, 20)]
+)
 def test_a_walk_has_its_textbook_phase_variance(name, power, divisor):
     noise = find_noise(name).parts[0](2.0)
     variance = discretise(noise.drift(), noise.diffusion(), np.array([7.0]))[1][0, 0, 0]

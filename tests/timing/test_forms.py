@@ -135,7 +135,8 @@ def test_includes_start_from_their_own_file_in_any_folder(clean, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("par", "opening", "flags", "closing"), [(PAR, "JUMP\n", "", "JUMP\n"), (PAR + "JUMP -be new 0 1\n", "", "-be new", "")]
+    ("par", "opening", "flags", "closing"),
+    [(PAR, "JUMP\n", "", "JUMP\n"), (PAR + "JUMP -be new 0 1\n", "", "-be new", "")],
 )
 def test_a_jump_absorbs_an_offset(par, opening, flags, closing, tmp_path):
     def found(seconds):

@@ -7,6 +7,8 @@ import pytest
 from support import codes, load_text, made
 
 import kalmanbrake as kb
+from kalmanbrake.timing.par import parse_par
+from kalmanbrake.timing.postfit import postfit_par
 from simulate import Glitch
 
 PAR = "PSRJ J0000\nRAJ 09:42:14.88\nDECJ -55:52:55.1\nF0 1.5\nF1 -5e-14\nPEPOCH 57500\nDM 10\nEPHEM DE421\n"
@@ -95,6 +97,29 @@ def test_each_way_to_write_a_circular_orbit(orbit, load):
     alone, bound = load(PAR + TDB, tim()), load(PAR + TDB + "PB 10\nA1 0.1\n" + orbit, tim())
     delay = 0.1 * np.sin(2 * np.pi * (alone.mjd - 57500) / 10)
     np.testing.assert_allclose(alone.t - bound.t, delay, atol=2e-7)
+
+
+@pytest.mark.parametrize(("mass", "sine"), [(0.5, 0.8), (-38.0, 0.8), (0.5, -0.3), (0.5, 1.02)])
+def test_a_shapiro_delay_that_a_weak_fit_left_unphysical(mass, sine, load):
+    orbit = PAR + TDB + "BINARY ELL1\nPB 10\nA1 -0.1\nTASC 57500\nEPS1 0\nEPS2 0\n"
+    alone, plain, delayed = (load(par, tim()) for par in (PAR + TDB, orbit, orbit + f"M2 {mass}\nSINI {sine}\n"))
+    height = np.sin(2 * np.pi * (alone.mjd - 57500) / 10)
+    np.testing.assert_allclose(alone.t - plain.t, -0.1 * height, atol=2e-7)
+    np.testing.assert_allclose(
+        plain.t - delayed.t, -2 * 4.92549e-6 * mass * np.log(1 - min(sine, 1) * height), atol=3e-8
+    )
+
+
+def test_a_fit_that_leaves_the_physical_range_still_gives_a_par_file_for_pint(load):
+    pulsar = load(PAR + TDB + "BINARY DD\nPB 10\nA1 0.1\nT0 57500\nOM 9\nECC 0.01 1\nM2 1 1\nSINI 0.9 1\n", tim())
+    text = postfit_par(pulsar, [(0, 0), (0, 0)], {"M2": (-3.0, 5.0), "SINI": (0.2, 0.3), "ECC": (0.01, 0.1)})
+    assert [float(parse_par(text, "").number(key)) for key in ("M2", "SINI", "ECC")] == [0, 1, 0.02]
+    assert "# The fit gave M2 = -2." in text
+
+
+def test_a_glitch_decay_with_no_time_has_no_effect(load):
+    glitch = PAR + TDB + "GLEP_1 57400\n"
+    assert load(glitch + "GLF0D_1 1e-7\n", tim()).fingerprint() == load(glitch, tim()).fingerprint()
 
 
 def test_a_column_that_the_toas_cannot_tell_apart_is_dropped(load):

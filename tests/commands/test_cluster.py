@@ -1,0 +1,121 @@
+"""The Dask runner, with real processes on loopback."""
+
+import json
+import operator
+import os
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+from astropy.table import Table
+from support import start, wait_until
+
+from kalmanbrake.runs.cluster import Workers, run_tasks
+
+TRIALS = 24
+LINE = (
+    "dispersion",
+    "--offline",
+    "--seed",
+    1,
+    "--sigma2",
+    1e-52,
+    "--toas",
+    40,
+    "--methods",
+    "kalman",
+    "--trials",
+    TRIALS,
+)
+
+
+def numbers(out):
+    tables = [Table.read(out / name) for name in ("trials.ecsv", "dispersion.ecsv")]
+    return [[table[name].tolist() for name in table.colnames if name != "seconds"] for table in tables]
+
+
+def finished(out):
+    with suppress(sqlite3.Error), closing(sqlite3.connect(f"file:{out}/trials.sqlite?mode=ro", uri=True)) as db:
+        return db.execute("SELECT trial, seconds FROM trials").fetchall()
+    return []
+
+
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
+    out = tmp_path_factory.mktemp("unbroken")
+    assert start(*LINE, "--jobs", 2, "--out", out).wait() == 0
+    return numbers(out)
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler's address and its two workers, each in a folder of its own."""
+    with ExitStack() as stack:
+
+        def launch(program, name, *words):
+            (tmp_path / name).mkdir()
+            line = [sys.executable, "-m", f"distributed.cli.{program}", *words, "--host", "127.0.0.1", "--no-dashboard"]
+            line += ["--dashboard-address", "127.0.0.1:0"]
+            process = stack.enter_context(subprocess.Popen(line, cwd=tmp_path / name, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        record = tmp_path / "scheduler.json"
+        scheduler = launch("dask_scheduler", "scheduler", "--port", "0", "--scheduler-file", record)
+        wait_until(lambda: record.exists() and record.read_text().endswith("}"), scheduler)
+        address = json.loads(record.read_text())["address"]
+        options = address, "--nthreads", "1", "--no-nanny", "--local-directory", "."
+        yield address, [launch("dask_worker", name, *options) for name in ("one", "two")]
+
+
+def test_a_worker_dies_part_way(cluster, unbroken, tmp_path):
+    address, (victim, _) = cluster
+    out = tmp_path / "out"
+    with start(*LINE, "--scheduler", address, "--out", out) as client:
+        wait_until(lambda: finished(out) and psutil.Process(victim.pid).children(), client)
+        victim.kill()
+        assert len(finished(out)) < TRIALS
+        assert client.wait() == 0
+    assert numbers(out) == unbroken
+
+
+def test_the_client_dies_and_resumes(cli, unbroken, tmp_path):
+    with start(*LINE, "--jobs", 1, "--out", tmp_path) as client:
+        wait_until(lambda: len(finished(tmp_path)) > 2, client)
+        process = psutil.Process(client.pid)
+        listening = {x.laddr.ip for x in process.net_connections() if x.status == psutil.CONN_LISTEN}
+        kept = finished(tmp_path)
+        client.kill()
+    assert listening == {"127.0.0.1"}
+    assert len(kept) < TRIALS
+    cli(*(word for word in LINE[:2] + LINE[4:]), "--jobs", 2, "--out", tmp_path)  # with the stored seed
+    assert numbers(tmp_path) == unbroken
+    assert set(kept) <= set(finished(tmp_path))
+
+
+def test_a_hang_a_crash_and_an_error_each_cost_one_task():
+    calls = {
+        "hang": (time.sleep, 600),
+        "crash": (os._exit, 7),
+        "error": (operator.truediv, 1, 0),
+        "file": (Path.read_bytes, Path("sent/with.it")),
+    }
+    found = dict(run_tasks(operator.call, calls.items(), Workers(1, time_limit=2), {"sent/with.it": b"data"}))
+    assert "time limit of 2 s" in found["hang"].reason
+    assert "status 7" in found["crash"].reason
+    assert "ZeroDivisionError" in found["error"].reason
+    assert found["file"] == b"data"
+
+
+def test_tasks_are_drawn_only_as_they_are_needed():
+    tasks = ((i, (i,)) for i in range(1000))
+    results = run_tasks(operator.neg, tasks, Workers(1))
+    label, value = next(results)
+    results.close()
+    assert value == -label
+    assert next(tasks)[0] < 10

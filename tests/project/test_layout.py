@@ -1,0 +1,75 @@
+import ast
+import importlib.util
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+import kalmanbrake as kb
+
+
+def imports(folder):
+    found = set()
+    for path in (ROOT / folder).rglob("*.py"):
+        package = ".".join(path.relative_to(ROOT).parent.parts)
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                found |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                found.add(importlib.util.resolve_name("." * node.level + (node.module or ""), package))
+    assert found
+    return found
+
+
+def rooms(*names):
+    return tuple(f"kalmanbrake.{name}" for name in names)
+
+
+@pytest.mark.parametrize(
+    ("folder", "forbidden"),
+    [
+        ("kalmanbrake", ("simulate", "compare")),
+        ("simulate", ("compare", "pint")),
+        ("kalmanbrake/timing", rooms("kalman", "models", "inference", "report", "runs", "cli")),
+        ("kalmanbrake/models", (*rooms("kalman", "timing", "inference", "report", "runs", "cli"), "pint")),
+        ("kalmanbrake/inference", (*rooms("report", "runs", "cli"), "pint", "libstempo", "matplotlib")),
+        ("kalmanbrake/report", (*rooms("kalman", "timing", "inference", "runs", "cli"), "pint")),
+        ("kalmanbrake/runs", (*rooms("cli"), "pint")),
+    ],
+)
+def test_imports_flow_one_way(folder, forbidden):
+    assert not {name for name in imports(folder) if name.startswith(forbidden)}
+
+
+def test_the_filter_imports_nothing_from_the_rest():
+    ours = {name for name in imports("kalmanbrake/kalman") if name.startswith("kalmanbrake")}
+    assert all(name.startswith("kalmanbrake.kalman") for name in ours)
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "kalmanbrake", "--help"], capture_output=True, text=True
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "typer" in loaded
+    assert not loaded & {"pint", "numba", "matplotlib", "astropy", "distributed", "scipy"}
+    assert all(name in done.stdout for name in ("fit", "simulate", "compare", "dispersion"))
+
+
+def test_every_public_name_exists():
+    assert [getattr(kb, name).__name__ for name in kb.__all__] == kb.__all__
+
+
+@pytest.mark.parametrize("has_home", [True, False])
+def test_compiled_code_works_where_the_install_cannot_be_written(has_home, tmp_path):
+    """A file in the place of each cache folder stops even root from making it."""
+    shutil.copytree(ROOT / "kalmanbrake", tmp_path / "kalmanbrake", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "kalmanbrake/kalman/__pycache__").touch()
+    (tmp_path / "home").mkdir() if has_home else (tmp_path / "home").touch()
+    environment = {"PATH": os.defpath, "HOME": str(tmp_path / "home")}
+    script = "from kalmanbrake.kalman.steps import fastest_rate; print(fastest_rate((-1.0, 5.0, -2.0)))"
+    assert float(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)) == 2
+    assert any(tmp_path.rglob("*.nbc")) == has_home

@@ -1,0 +1,86 @@
+"""format1/ holds one result of each kind from version 0.1.0. Later releases must open them as they are."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from astropy.table import Table
+
+import kalmanbrake as kb
+from compare.terminal import comparison_lines
+from kalmanbrake.report import terminal
+from kalmanbrake.storage import read_json
+
+STORED = Path(__file__).parent / "format1"
+
+
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "stored")
+
+
+def test_a_fit_opens_whole(tmp_path):
+    result = kb.Result.load(STORED / "fit")
+    assert result.summary()["parameters"]["n"]["median"] == 2.961319373145242
+    assert result.samples["weight"].sum() == pytest.approx(1)
+    assert result.tracks["nuddot"][0] == 1.9729733858021533e-24
+    result.save(tmp_path)
+    kb.save_plots(result, tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text()) == json.loads((STORED / "fit/result.json").read_text())
+    assert (tmp_path / "postfit.par").read_text() == (STORED / "fit/postfit.par").read_text()
+    for name in ("samples.ecsv", "tracks.ecsv"):
+        assert (Table.read(tmp_path / name).as_array() == Table.read(STORED / "fit" / name).as_array()).all()
+
+
+@pytest.mark.parametrize(
+    ("path", "lines", "words"),
+    [
+        ("fit/result.json", terminal.fit_lines, "2.839 to 3.110"),
+        ("select/selection.json", terminal.select_lines, "decisively favour dipole"),
+        ("survey/population.json", terminal.population_lines, "2.9449 to 3.0398"),
+        ("compare/comparison.json", comparison_lines, "least-squares"),
+    ],
+)
+def test_each_summary_can_be_shown(path, lines, words):
+    assert words in "\n".join(lines(read_json(STORED / path)))
+
+
+def test_a_simulation_keeps_its_seed(cli, stored):
+    line = "simulate", "--name", "P2", "--toas", 12, "--nudot", -1e-12, "--sigma2", 1e-55, "--out", stored / "pulsars"
+    assert cli(*line, "--json").json["seed"] == 2
+    old, new = (read_json(folder / "pulsars/P2.truth.json")["tracks"] for folder in (STORED, stored))
+    assert new["phase"] == pytest.approx(old["phase"], rel=1e-9, abs=0)
+
+
+def test_a_survey_resumes_and_gives_its_population(cli, stored):
+    priors = read_json(stored / "survey/survey.json")["priors"]
+    options = [word for name, prior in priors.items() for word in ("--prior", f"{name}={prior}")]
+    summary = cli("survey", stored / "pulsars", "--offline", *options, "--out", stored / "survey", "--json").json
+    assert (summary["n_ok"], summary["fitted_now"]) == (3, 0)
+    old, new = (Table.read(folder / "survey/survey.ecsv") for folder in (STORED, stored))
+    assert all(old[name].tolist() == new[name].tolist() for name in old.colnames)
+    assert cli("population", stored / "survey", "--json").json["parameters"]["mean"]["median"] == pytest.approx(
+        2.994, abs=0.01
+    )
+
+
+def test_a_dispersion_run_resumes(cli, stored):
+    line = "dispersion", "--toas", 12, "--sigma2", 1e-52, "--trials", 3, "--methods", "least-squares"
+    cli(*line, "--offline", "--out", stored / "dispersion")
+    for table in ("trials.ecsv", "dispersion.ecsv"):
+        old, new = (Table.read(folder / "dispersion" / table) for folder in (STORED, stored))
+        for name in old.colnames:
+            expected = old[name].tolist()
+            assert new[name].tolist() == (
+                pytest.approx(expected, abs=0, rel=1e-12) if type(expected[0]) is float else expected
+            )
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [('{"format": 2}', "Upgrade"), ('{"form', "damaged"), ("[]", "not written")]
+)
+def test_what_cannot_be_opened_is_refused(text, message, stored):
+    (stored / "fit/result.json").write_text(text)
+    with pytest.raises(kb.InputError, match=message):
+        kb.Result.load(stored / "fit")
