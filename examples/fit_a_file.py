@@ -1,6 +1,6 @@
 """Fit one pulsar from Python: python examples/fit_a_file.py [PAR TIM] [--clock-dir DIR]
 
-The files in data/ come from `kalmanbrake simulate --name example --nudot -5e-13 --sigma2 1e-52 --seed 1`, so n is 3.
+The files in data/ come from `kalmanbrake simulate --name example --nudot -1e-11 --seed 1`, so n is 3.
 """
 
 import argparse

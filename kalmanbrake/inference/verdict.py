@@ -34,7 +34,7 @@ def _judge(comparison: Comparison) -> str:
     if probability > DECISIVE:
         return f"Of the {kind}s weighed, the data decisively favour {best} (probability above {DECISIVE})."
     if probability > FAVOURED:
-        return f"Of the {kind}s weighed, the data favour {best} (probability {probability:.2f}), but not decisively."
+        return f"Of the {kind}s weighed, the data favour {best} (probability {probability:.3f}), but not decisively."
     alive = ", ".join(f"{name} {p:.2f}" for name, p in ranked if p >= RULED_OUT)
     out = ", ".join(name for name, p in ranked if p < RULED_OUT)
     return f"The data cannot tell these {kind}s apart: {alive}." + (f" They rule out {out}." if out else "")

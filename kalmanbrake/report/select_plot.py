@@ -3,6 +3,8 @@
 from .figures import BLUE, GREY, literal, new_figure, png
 from .terminal import Summary, model_sets
 
+_LABEL = "ln Bayes factor (the axis is logarithmic below −1)"
+
 
 def selection_plot(summary: Summary) -> bytes:
     groups = model_sets(summary)
@@ -18,7 +20,7 @@ def selection_plot(summary: Summary) -> bytes:
         axes.set_yticks(range(len(models)), [literal(f"{x['torque']}, {x['noise']}") for x in models])
         axes.set_xscale("symlog", linthresh=1)
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.set(xlim=(min(-10, 2 * min(factors)), 0.5), ylim=(len(models) - 0.5, -0.5), xlabel="ln Bayes factor")
+        axes.set(xlim=(min(-10, 2 * min(factors)), 0.5), ylim=(len(models) - 0.5, -0.5), xlabel=_LABEL)
         axes.grid(axis="y", linewidth=0.3)
     figure.axes[0].legend(fontsize=9)
     return png(figure)

@@ -39,7 +39,7 @@ def fit_lines(summary: Summary) -> list[str]:
         shown = {
             "upper limit": (f"< {found['q975']:.4g}", "", "upper limit (97.5%)"),
             "lower limit": (f"> {found['q025']:.4g}", "", "lower limit (97.5%)"),
-            "unconstrained": ("", "", "not constrained by the data"),
+            "unconstrained": ("", interval(found)[1], "unconstrained: set by the prior"),
             "fixed": (f"{found['median']:g}", "", "fixed"),
         }
         rows.append((label, *shown.get(status, (*interval(found), ""))))

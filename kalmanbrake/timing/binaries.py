@@ -39,6 +39,8 @@ def translate_binary(par: Par, is_unused: Callable[[str, str], bool], models: li
             par.set("PX", "1e-9")  # PINT divides by it; this is as good as none
     if par.word("SINI").upper() == "KIN":  # tempo2's way to tie the two
         par.remove("SINI")
+    if (sine := par.get("SINI")) and sine.number < 0:
+        raise sine.place.error("PINT cannot model a negative SINI. Correct it, or try --reader libstempo.")
     if par.number("SINI") > 1:
         par.set("SINI", 1)
         notes.append(Note("binary-converted", "SINI is above 1, so it was taken as 1, as in tempo2."))

@@ -84,7 +84,7 @@ def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -
 
 def _build_model(builder: Any, par: Par) -> Any:
     """A weak fit in tempo2 can leave these negative. PINT refuses to read that, though its formulas hold."""
-    negative = [entry for entry in par.matching("M2|A1|SINI") if entry.number < 0]
+    negative = [entry for entry in par.matching("M2|A1") if entry.number < 0]
     for entry in negative:
         par.set(entry.key, -entry.number)
     model = builder(io.StringIO(str(par)), allow_tcb=True, allow_name_mixing=True)
@@ -140,4 +140,7 @@ def _column_name(parameter: Any) -> str:
 def _as_par(model: Any) -> Par:
     par = parse_par(model.as_parfile(include_info=False), "the timing model")
     par.remove("NTOA|DMDATA|CHI2R?|TRES")
+    for entry in par.matching("NE_SW1|SWM"):  # PINT's defaults, which tempo2 would warn of
+        if not (entry.number or entry.fit):
+            par.remove(entry.key)
     return par

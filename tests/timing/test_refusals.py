@@ -45,6 +45,7 @@ def with_value(key, value):
         (with_value("UNITS", "UTC"), TIM, "TDB or TCB"),
         (PAR + "GLF0_1 1e-6\n", TIM, "no GLEP"),
         (PAR + "BINARY SPIRAL\n", TIM, "no binary model 'SPIRAL'"),
+        (PAR + "BINARY DD\nSINI -0.3\n", TIM, "negative SINI"),
         (PAR + "START 59000 1\n", TIM, "No TOA .* within START"),
     ],
     ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",

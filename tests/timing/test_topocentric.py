@@ -99,7 +99,7 @@ def test_each_way_to_write_a_circular_orbit(orbit, load):
     np.testing.assert_allclose(alone.t - bound.t, delay, atol=2e-7)
 
 
-@pytest.mark.parametrize(("mass", "sine"), [(0.5, 0.8), (-38.0, 0.8), (0.5, -0.3), (0.5, 1.02)])
+@pytest.mark.parametrize(("mass", "sine"), [(0.5, 0.8), (-38.0, 0.8), (0.5, 1.02)])
 def test_a_shapiro_delay_that_a_weak_fit_left_unphysical(mass, sine, load):
     orbit = PAR + TDB + "BINARY ELL1\nPB 10\nA1 -0.1\nTASC 57500\nEPS1 0\nEPS2 0\n"
     alone, plain, delayed = (load(par, tim()) for par in (PAR + TDB, orbit, orbit + f"M2 {mass}\nSINI {sine}\n"))
