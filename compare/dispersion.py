@@ -10,17 +10,18 @@ import numpy as np
 
 from kalmanbrake.errors import InputError
 from kalmanbrake.inference.provenance import versions
-from kalmanbrake.runs.cluster import Task, Workers, run_tasks
+from kalmanbrake.runs.cluster import Task, Workers, check_scheduler, run_tasks
 from kalmanbrake.runs.folder import claimed
 from kalmanbrake.runs.isolation import Failure
 from kalmanbrake.seeds import derive_seed
-from kalmanbrake.storage import plain, table_text, write_files
+from kalmanbrake.storage import FORMAT, plain, table_text, write_files
 
 from .experiment import Experiment, run_trial
 from .methods.interface import Settings
 from .trials import SIGMA2_UNIT, Trials, open_trials
 
 STORE, TRIALS, TABLE = "trials.sqlite", "trials.ecsv", "dispersion.ecsv"
+PLOTS = "dispersion.png", "bias.png", "histograms.png", "spectrum.png"
 _RESAMPLES = 1000
 _STATISTICS = (
     *("disp", "disp_low", "disp_high", "mse", "err", "coverage68", "coverage95"),
@@ -49,7 +50,9 @@ def run_dispersion(
         experiment.recipe(sigma2, 0)  # a bad level is refused now, and not in each of its trials
     run = {"experiment": experiment.kind} | experiment.base.as_dict() | settings.identity()
     del run["sigma2"]
-    folder = claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE], start_afresh=True)
+    if force:
+        check_scheduler(workers)
+    folder = claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE, *PLOTS], start_afresh=True)
     with folder as seed, open_trials(out / STORE) as trials:
         done, total = 0, count * len(levels) * len(methods)
 
@@ -82,8 +85,9 @@ def _report(experiment: Experiment, trials: Trials, out: Path, run: dict[str, An
     table = table_text(
         {name: [row[name] for row in rows] for name in rows[0]}, {"sigma2": SIGMA2_UNIT, "seconds": "s"}, origin
     )
-    write_files(out, dispersion_plots(experiment, rows, trials) | {TRIALS: trials.ecsv(), TABLE: table})
-    return plain({"format": 1, **origin, "rows": rows, "failures": trials.errors()})
+    plots = dict(zip(PLOTS, dispersion_plots(experiment, rows, trials), strict=False))
+    write_files(out, plots | {TRIALS: trials.ecsv(), TABLE: table})
+    return plain({"format": FORMAT, **origin, "rows": rows, "failures": trials.errors()})
 
 
 def statistics(columns: np.ndarray, truth: float, rng: np.random.Generator) -> dict[str, float]:

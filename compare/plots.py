@@ -42,19 +42,20 @@ def comparison_plot(summary: Mapping[str, Any]) -> bytes:
     return png(figure)
 
 
-def dispersion_plots(experiment: Experiment, rows: Rows, trials: Trials) -> dict[str, bytes]:
+def dispersion_plots(experiment: Experiment, rows: Rows, trials: Trials) -> list[bytes]:
+    """Coverage and dispersion, bias, histograms and, if any method has one, the spectrum."""
     rows = [row for row in rows if row["failed"] < row["trials"] and row["sigma2"] > 0]
     if not rows:
-        return {}
+        return []
     by_method = {name: some for name in STYLES if (some := [row for row in rows if row["method"] == name])}
     label = _SIGMA2 if experiment.kind != "red-noise" else f"{_SIGMA2} that the injected power law stands for"
-    plots = {
-        "dispersion.png": _coverage_and_dispersion(by_method, label),
-        "bias.png": _bias(by_method, label),
-        "histograms.png": _histograms(by_method, trials, experiment.base.index),
-    }
+    plots = [
+        _coverage_and_dispersion(by_method, label),
+        _bias(by_method, label),
+        _histograms(by_method, trials, experiment.base.index),
+    ]
     if spectral := {name: some for name, some in by_method.items() if name == "temponest" or "powerlaw" in name}:
-        plots["spectrum.png"] = _spectrum(spectral, trials, label)
+        plots.append(_spectrum(spectral, trials, label))
     return plots
 
 

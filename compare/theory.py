@@ -5,7 +5,7 @@ All is in SI units. The deviations start from zero at t = 0, and `nuddot` is the
 
 import math
 
-WEAK_DAMPING = 1e-13  # 1/s, the paper's γ_ν̇
+from kalmanbrake.models.brownian import WEAK_DAMPING
 
 
 def _relaxed(rate: float, t: float) -> float:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .errors import Note
+from .storage import FORMAT
 
 Array = NDArray[np.float64]
 
@@ -56,7 +57,7 @@ class Pulsar:
     def summary(self) -> dict[str, Any]:
         """What `inspect --json` prints."""
         return {
-            "format": 1,
+            "format": FORMAT,
             "pulsar": self.name,
             "n_toas": len(self.t),
             "span_days": self.span / DAY,

@@ -14,8 +14,8 @@ from kalmanbrake.models.catalogue import find_noise, find_torque
 from kalmanbrake.models.noise import Noise
 from kalmanbrake.models.torques import curvature
 from kalmanbrake.pulsar import DAY
+from kalmanbrake.timing.tim import MAX_TOAS
 
-MAX_TOAS = 500_000
 MAX_CURVATURE = 0.25
 
 # Each of these gives the paper's pulsar a wander far above its errors.

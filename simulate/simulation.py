@@ -10,6 +10,7 @@ from kalmanbrake.models.catalogue import find_torque
 from kalmanbrake.models.torques import secular_tail
 from kalmanbrake.pulsar import DAY, Array, Pulsar
 from kalmanbrake.seeds import choose_seed
+from kalmanbrake.storage import FORMAT
 
 from .files import par_text, tim_text
 from .recipe import Recipe
@@ -41,7 +42,7 @@ class Simulation:
         for order, name in enumerate(("nu", "nudot", "nuddot"), start=1):
             tracks[name] = secular(self.recipe, t, order) + glitch_steps(self.recipe, t, order) + self.wander[:, order]
         listed = {name: np.asarray(track, dtype=float).tolist() for name, track in tracks.items()}
-        return {"format": 1, **self.recipe.as_dict(), "seed": self.seed, "tracks": listed}
+        return {"format": FORMAT, **self.recipe.as_dict(), "seed": self.seed, "tracks": listed}
 
     def pulsar(self) -> Pulsar:
         """What `kalmanbrake.load` makes of the two files, without the time that writing and reading them takes."""

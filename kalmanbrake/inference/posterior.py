@@ -9,7 +9,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..kalman.batch import Observations, Systems, marginalise
-from ..models.catalogue import WHITE, find_quantity
+from ..models.catalogue import ANY_INDEX, WHITE, find_quantity
 from ..models.noise import Scales, Value
 from ..models.priors import Fixed, LogUniform, Normal, Prior, Uniform, parse_prior
 from ..models.sums import NoiseModel
@@ -53,6 +53,9 @@ def choose_priors(pulsar: Pulsar, torque: Torque, noise: NoiseModel, given: Mapp
     priors |= {name: prior for name, prior in chosen.items() if name in priors}
 
     check_index_prior(priors["n"])
+    (least, most), (low, high) = torque.prior.bounds, priors["n"].bounds
+    if torque.prior != ANY_INDEX and not least <= low <= high <= most:
+        raise InputError(f"The prior {priors['n']} for n does not suit the torque {torque.name}. Use the torque free.")
     for name, prior in priors.items():
         least, most = (torque.quantities.get(name) or find_quantity(name)).allowed
         low, high = (

@@ -5,18 +5,15 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from .. import __version__
 from ..pulsar import Pulsar
 from ..storage import digest
 
-_PACKAGES = ("numpy", "scipy", "numba", "astropy", "pint-pulsar", "dynesty", "emcee")
+_PACKAGES = ("kalmanbrake", "numpy", "scipy", "numba", "astropy", "pint-pulsar", "dynesty", "emcee")
 
 
 @cache
 def versions() -> dict[str, str]:
-    return {"kalmanbrake": __version__, "python": platform.python_version()} | {
-        name: version(name) for name in _PACKAGES
-    }
+    return {name: version(name) for name in _PACKAGES} | {"python": platform.python_version()}
 
 
 def provenance(pulsar: Pulsar, seed: int, settings: dict[str, Any]) -> dict[str, Any]:

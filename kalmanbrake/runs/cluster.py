@@ -30,6 +30,13 @@ class Workers:
             raise InputError(f"The time limit must be a positive number of seconds, not {self.time_limit}.")
 
 
+def check_scheduler(workers: Workers) -> None:
+    """For a caller that is about to discard something, and should first know that the work can start."""
+    if workers.scheduler:
+        with ExitStack() as stack:
+            _connect(workers, stack)
+
+
 def run_tasks(
     function: Callable[..., Any], tasks: Iterable[Task], workers: Workers, files: Mapping[str, bytes] | None = None
 ) -> Iterator[tuple[Any, Any]]:
@@ -81,9 +88,11 @@ def _on_worker(name: str, time_limit: float, sealed: _Sealed) -> Any:
 
 def _connect(workers: Workers, stack: ExitStack) -> Any:
     from distributed import Client, LocalCluster
+    from distributed.comm import get_address_host_port
 
     if workers.scheduler:
         try:
+            get_address_host_port(workers.scheduler)  # a Client hangs, and then fails badly, on a malformed address
             return stack.enter_context(Client(workers.scheduler, timeout=20, set_as_default=False))
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {workers.scheduler}: {error}") from None

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..seeds import choose_seed
-from ..storage import json_text, plain, read_json, write_files
+from ..storage import FORMAT, json_text, plain, read_json, write_files
 
 
 def resume_seed(record: Path, run: Mapping[str, Any], seed: int | None, force: bool, products: Sequence[str]) -> int:
@@ -52,11 +52,11 @@ def claimed(
     record = out / f"{command}.run.json"
     seed = resume_seed(record, run, seed, force, products)
     if force and start_afresh:
-        for name in products:
+        for name in filter(lambda name: os.path.lexists(out / name), products):
             (out / name).unlink(missing_ok=True)
     made = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
     before, stamps = record.read_bytes() if os.path.isfile(record) else None, _stamps(out, products)  # noqa: PTH113
-    write_files(out, {record.name: json_text({"format": 1, "run": run, "seed": seed})})
+    write_files(out, {record.name: json_text({"format": FORMAT, "run": run, "seed": seed})})
     try:
         yield seed
     except InputError:

@@ -3,7 +3,7 @@
 import hashlib
 import os
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from pathlib import Path
@@ -27,16 +27,19 @@ class Pair:
 
 
 def find_pairs(root: Path) -> list[Pair]:
-    """Match by folder and name; then the only two left in a folder; then by a name that is unique in the whole tree."""
+    """Match by folder and name; then by a name that is unique in the tree; then a folder's only par and tim files."""
     if not root.is_dir():
         raise InputError(f"{root} is not a folder.")
     pars, tims = _files(root)
     if not pars and not tims:
         raise InputError(f"{root} holds no .par or .tim files.")
     matched: list[tuple[Path | None, Path | None]] = []
-    keys: list[Callable[[Path], Hashable]] = [lambda x: (x.parent, x.stem), lambda x: x.stem]
-    if not any(path.parent == root for path in pars) or len(pars) == 1:  # in a flat folder, leftovers are strangers
-        keys.append(lambda x: x.parent)
+    crowd = Counter(path.parent for path in pars)  # where a folder has several pulsars, its leftovers are strangers
+    keys: list[Callable[[Path], Hashable]] = [
+        lambda x: (x.parent, x.stem),
+        lambda x: x.stem,
+        lambda x: x.parent if crowd[x.parent] == 1 else x,
+    ]
     for key in keys:
         groups = defaultdict[Hashable, tuple[list[Path], list[Path]]](lambda: ([], []))
         for side, paths in enumerate((pars, tims)):
@@ -64,10 +67,11 @@ def _files(root: Path) -> tuple[set[Path], set[Path]]:
     for folder, folders, names in os.walk(root, onerror=refuse, followlinks=True):
         real = os.path.realpath(folder)
         # Our own results hold par files too, and are not data.
-        ours = "result.json" in names or ("survey.run.json" in names and "pulsars" in folders)
-        folders[:] = sorted(x for x in folders if real not in visited and x[0] != "." and not (ours and x == "pulsars"))
+        marks = {"pulsars": "survey.run.json", "temponest": "compare.run.json", "postfit.par": "result.json"}
+        ours = {name for name, mark in marks.items() if mark in names}
+        folders[:] = sorted(x for x in folders if real not in visited and x[0] != "." and x not in ours)
         for name in names if real not in visited else ():
-            if Path(name).suffix.lower() in found and name[0] != "." and not (ours and name == "postfit.par"):
+            if Path(name).suffix.lower() in found and name[0] != "." and name not in ours:
                 found[Path(name).suffix.lower()].add(Path(folder, name))
         visited.add(real)
     return found[".par"], found[".tim"]

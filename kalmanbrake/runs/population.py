@@ -1,6 +1,7 @@
 """Infer the population's braking index from a stored survey."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from fnmatch import fnmatchcase
@@ -15,7 +16,8 @@ from ..inference.provenance import versions
 from ..models.catalogue import ANY_INDEX
 from ..report.survey_plots import population_plot
 from ..result import SAMPLES, SUMMARY
-from ..storage import json_text, plain, read_json, read_table, write_files
+from ..storage import FORMAT, json_text, plain, read_json, read_table, write_files
+from ..timing.text import listed
 from .folder import claimed
 from .survey_table import TABLE, Row, distrust
 
@@ -24,7 +26,7 @@ RECYCLED_PERIOD = 0.03  # s
 
 @dataclass(frozen=True)
 class Cuts:
-    """Which pulsars to take. Names may hold the wildcards * and ?."""
+    """Which pulsars to take. A name is that of a pulsar or of its source, and may hold the wildcards * and ?."""
 
     min_period: float | None = None  # s
     max_age_yr: float | None = None
@@ -38,10 +40,14 @@ class Cuts:
             ", ".join(distrust(row)): bool(distrust(row)),
             "period too short": self.min_period is not None and row["period"] < self.min_period,
             "too old": self.max_age_yr is not None and row["age_yr"] > self.max_age_yr,
-            "not chosen": bool(self.only) and not any(fnmatchcase(row["pulsar"], name) for name in self.only),
-            "excluded": any(fnmatchcase(row["pulsar"], name) for name in self.exclude),
+            "not chosen": bool(self.only) and not any(_is_named(row, name) for name in self.only),
+            "excluded": any(_is_named(row, name) for name in self.exclude),
         }
         return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _is_named(row: Row, pattern: str) -> bool:
+    return fnmatchcase(row["pulsar"], pattern) or fnmatchcase(row["source"], pattern)
 
 
 def run_population(
@@ -52,11 +58,13 @@ def run_population(
         raise InputError(f"{survey} holds no {TABLE}. Give the --out folder of a finished survey.")
     columns = read_table(survey / TABLE)
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*map(plain, columns.values()), strict=True)]
+    if unknown := [name for name in (*cuts.only, *cuts.exclude) if not any(_is_named(row, name) for row in rows)]:
+        raise InputError(f"No pulsar of {survey} is named {unknown[0]!r}.")
     left_out = [{"pulsar": row["pulsar"], "reason": reason} for row in rows if (reason := cuts.objection(row))]
     rows = [row for row in rows if not cuts.objection(row)]
     if len(rows) < 2:
         raise InputError(f"A population needs two pulsars or more, and {len(rows)} of {survey} can be used.")
-    likelihoods = [_likelihood(survey / row["folder"]) for row in rows]
+    likelihoods = [_likelihood(survey, row) for row in rows]
 
     # A survey that has grown is still the same survey, so its table is not part of what makes this run the same.
     run = asdict(cuts) | {"priors": dict(priors), "survey": read_json(survey / "survey.run.json")}
@@ -65,7 +73,7 @@ def run_population(
         odds = dict(zip((row["pulsar"] for row in rows), population.outlier_probabilities, strict=True))
         table = hashlib.sha256((survey / TABLE).read_bytes()).hexdigest()
         summary = {
-            "format": 1,
+            "format": FORMAT,
             "parameters": population.parameters,
             "priors": {name: str(prior) for name, prior in chosen.items()},
             "n_pulsars": len(rows),
@@ -84,8 +92,12 @@ def run_population(
     return plain(summary)
 
 
-def _likelihood(folder: Path) -> np.ndarray:
-    if read_json(folder / SUMMARY)["priors"]["n"] != str(ANY_INDEX):
+def _likelihood(survey: Path, row: Row) -> np.ndarray:
+    folder = survey / row["folder"]
+    summary = read_json(folder / SUMMARY)
+    if summary["parameters"]["n"]["median"] != row["n_median"]:
+        raise InputError(f"{folder} is newer than {TABLE}, so the survey was cut off. Run it again to finish it.")
+    if summary["priors"]["n"] != str(ANY_INDEX):
         raise InputError(f"{folder} was fitted with n restricted. A population needs a survey with the torque free.")
     return index_likelihood(read_table(folder / SAMPLES))
 
@@ -95,6 +107,11 @@ def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarra
     if left_out:
         names = ", ".join(f"{x['pulsar']} ({x['reason']})" for x in left_out)
         notes.append(Note("left-out", f"{len(left_out)} pulsars were left out: {names}."))
+    if twice := [name for name, count in Counter(row["pulsar"] for row in rows).items() if count > 1]:
+        message = (
+            f"Counted more than once: {listed(twice)}. If they are the same pulsars, --exclude takes a source too."
+        )
+        notes.append(Note("repeated-pulsar", message))
     if influence.max() > 0.5:
         name = rows[influence.argmax()]["pulsar"]
         message = f"{name} alone has {influence.max():.0%} of the weight in the mean. Try again with --exclude {name}."

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..inference.estimates import LEVELS
 from ..pulsar import YEAR
-from ..storage import table_text
+from ..storage import FORMAT, table_text
 from .pairing import Pair
 
 Row = dict[str, Any]
@@ -83,7 +83,7 @@ def summarise(rows: list[Row]) -> dict[str, Any]:
     fitted = [row for row in rows if row["status"] == "ok"]
     trusted = [row for row in fitted if not distrust(row)]
     return {
-        "format": 1,
+        "format": FORMAT,
         "n_pulsars": len(rows),
         "n_ok": len(fitted),
         "n_failed": len(rows) - len(fitted),

@@ -2,10 +2,12 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
+from math import factorial
 
 from ..errors import InputError, Note
-from .par import Par
+from .par import Entry, Par
 from .text import as_number, listed
 
 # These absorb the very noise being modelled, and ν̈ with it.
@@ -16,7 +18,7 @@ _ANGLE = re.compile(r"[+-]?\d{1,3}(:\d{1,2}(:\d{1,2})?)?(\.\d*)?")
 
 # Keys whose values are not single numbers.
 WORDY = (
-    r"PSR[JB]?|RAJ|DECJ|UNITS|EPHEM|CLK|TIMEEPH|T2CMETHOD|BINARY|ECL|DM_SERIES|K96|"
+    r"PSR[JB]?|RAJ|DECJ|UNITS|EPHEM|CLK|TIMEEPH|T2CMETHOD|BINARY|ECL|DM_SERIES|K96|FDJUMPLOG|"
     r"PLANET_SHAPIRO|CORRECT_TROPOSPHERE|DILATEFREQ|WAVE\d+|IFUNC\d+"
 )
 
@@ -26,6 +28,7 @@ def normalise(par: Par) -> list[Note]:
     par.remove(_BOOKKEEPING)
     notes = [note for step in (_noise_fits, _repeats, _spin, _units, _absorbers) for note in step(par)]
     _position(par)
+    _scales(par)
     return notes
 
 
@@ -35,10 +38,17 @@ def _noise_fits(par: Par) -> Iterator[Note]:
 
 
 def _repeats(par: Par) -> Iterator[Note]:
-    last = {(entry.key, entry.selector): entry for entry in par}
-    if repeated := [entry.key for entry in par if last[entry.key, entry.selector] is not entry]:
-        par.entries = list(last.values())
-        yield Note("par-repeated", f"Given more than once, so the last value holds, as in tempo2: {listed(repeated)}.")
+    kept, repeated = dict[str, Entry](), []
+    for entry in par:
+        if before := kept.get(entry.label):
+            repeated.append(entry.label)
+            if entry.selector:
+                entry = replace(entry, value=str(before.number + entry.number), fit=max(before.fit, entry.fit))
+        kept[entry.label] = entry
+    par.entries = list(kept.values())
+    if repeated:
+        message = f"Given more than once: {listed(repeated)}. As in tempo2, the last value holds, but jumps add up."
+        yield Note("par-repeated", message)
 
 
 def _spin(par: Par) -> Iterator[Note]:
@@ -64,8 +74,13 @@ def _spin(par: Par) -> Iterator[Note]:
         if not 0 <= entry.number < 100000:
             raise entry.place.error(f"{entry.key} is {entry.value}, which is not an MJD.")
 
-    higher = par.matching(r"F([2-9]|1\d)")
-    for order in range(1, max([1, *(int(entry.key[1:]) for entry in higher)]) + 1):  # PINT allows no gap in the series
+    higher = par.matching(r"F([2-9]|1\d)|BRAKE")
+    for brake in par.remove("BRAKE"):  # tempo2's braking index, which adds these two terms
+        n, rate = brake.number, par.number("F1") / spin.number
+        par.set("F2", par.number("F2") + n * spin.number * rate**2)
+        par.set("F3", par.number("F3") + n * (2 * n - 1) * spin.number * rate**3)
+    orders = [int(entry.key[1:]) for entry in par.matching(r"F([2-9]|1\d)")]
+    for order in range(1, max([1, *orders]) + 1):  # PINT allows no gap in the series
         par.set(f"F{order}", par.number(f"F{order}"))
     if higher:
         keys = listed([entry.key for entry in higher])
@@ -89,8 +104,19 @@ def _position(par: Par) -> None:
         par.set("DM", 0)
 
 
+def _scales(par: Par) -> None:
+    """Restate, in a form that tempo2 and PINT read alike, the values that they would scale differently."""
+    if par.word("DM_SERIES").startswith("P"):
+        par.set("DM_SERIES", "TAYLOR")
+        for entry in par.matching("DM[2-9]"):
+            par.set(entry.key, entry.number * factorial(int(entry.key[2])))
+    for entry in par.matching("EPS[12]DOT"):  # PINT counts in 10⁻¹²/s always, and tempo2 only above 10⁻⁷
+        if abs(entry.number) <= Decimal("1e-7"):
+            par.set(entry.key, entry.number * 10**12 if abs(entry.number) > Decimal("1e-19") else 0)
+
+
 def _units(par: Par) -> Iterator[Note]:
-    version = as_number(par.word("EPHVER", "5"))
+    version = 2 if par.word("EPHVER").upper() == "TEMPO1" else as_number(par.word("EPHVER", "5"))
     units = par.get("UNITS")
     if units and units.value.upper() not in ("TDB", "TCB", "SI"):
         raise units.place.error(f"UNITS is {units.value[:40]!r}. It must be TDB or TCB.")

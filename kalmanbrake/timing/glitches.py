@@ -31,11 +31,13 @@ def arrange_glitches(par: Par, first: Decimal, last: Decimal, hold: bool) -> lis
             _fold_into_spin(par, index)
             notes.append(Note("glitch-outside", f"Glitch {index} precedes the TOAs. Its steps were added to ν and ν̇."))
         elif not hold:
-            for step in _STEPS:
+            for step in _STEPS + (("GLF2",) if par.number(f"GLF2_{index}") else ()):
                 par.set(f"{step}_{index}", par.number(f"{step}_{index}"), fit=1)
             refitted.append(f"{glitch.number:.1f}")
     if refitted:
-        message = f"The steps in φ, ν and ν̇ at MJD {listed(refitted)} are fitted again: the old ones absorbed noise."
+        message = f"The glitch steps at MJD {listed(refitted)} are fitted again, since the old ones absorbed noise."
+        if decays := [entry.key for entry in par.matching(r"GLF0D_\d+") if entry.number and not entry.fit]:
+            message += f" Decays with no fit flag are held, and n depends on them: {listed(decays)}."
         notes.append(Note("glitch-refitted", message))
     return notes
 

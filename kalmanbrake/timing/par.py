@@ -37,6 +37,11 @@ class Entry:
     def number(self) -> Decimal:
         return number(self.value, self.key, self.place)
 
+    @property
+    def label(self) -> str:
+        """The line up to its value, which names a design column."""
+        return " ".join([self.key, *self.selector])
+
     def __str__(self) -> str:
         flag = [str(self.fit)] if self.fit or self.selector or self.error else []
         return " ".join([f"{self.key:<15}", *self.selector, self.value, *flag, self.error]).rstrip()

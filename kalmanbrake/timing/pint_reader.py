@@ -5,6 +5,8 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from pint.models.model_builder import ModelBuilder
 from ..errors import InputError, Note
 from .binaries import translate_binary
 from .conventions import ABSORBERS, WORDY
+from .jumps import by_site, selected
 from .options import ReadOptions
 from .par import Par, parse_par
 from .pint_toas import build_toas
@@ -23,8 +26,10 @@ from .solution import Solution
 from .text import listed
 from .toa_lines import Toa
 
+Selectors = dict[tuple[str, ...], tuple[str, ...]]
+
 _ABSORBING_COMPONENTS = ("Wave", "WaveX", "IFunc")
-# PINT has one way to do each of these. The others differ from it by nanoseconds.
+# PINT has one way to do each of these. The others differ from it by nanoseconds, or have been converted.
 _NO_CHOICE = "EPHVER|TIMEEPH|T2CMETHOD|DILATEFREQ|DM_SERIES"
 
 
@@ -63,7 +68,8 @@ def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -
     notes = _fit_to_pint(par, builder.all_components)
     if par.word("UNITS") == "TCB":
         notes.append(Note("units-converted", "The model was converted from TCB to TDB, which leaves n unchanged."))
-    table, order, more = build_toas(par, toas, options)
+    flags, selectors = _mark_toas(par, toas)
+    table, order, more = build_toas(par, toas, flags, options)
     model = _build_model(builder, par)
 
     phase = as_given = _phase(model, table)
@@ -71,15 +77,33 @@ def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -
         for name in set(_ABSORBING_COMPONENTS) & set(model.components):
             model.remove_component(name)
         phase = _phase(model, table)
-    fitted = [name for name in model.free_params if not re.fullmatch(r"F\d+", name)]
+    held = {entry.key for entry in par if not entry.fit}  # PINT frees some, such as DMX_0001, unless told not to
+    fitted = [name for name in model.free_params if name not in held and not re.fullmatch(r"F\d+", name)]
     if stuck := [name for name in fitted if name not in model.fittable_params]:
         notes.append(Note("par-ignored", f"PINT cannot fit these, so they are held fixed: {listed(stuck)}."))
     model.free_params = [name for name in fitted if name not in stuck]
     design, columns, _ = model.designmatrix(table, incoffset=False)
     emission = table.table["tdbld"].data - model.delay(table).to_value("day").astype(np.longdouble)
     design *= -float(model.F0.value)  # PINT's is ∂(−phase/F0)
-    names = tuple(_column_name(model[name]) for name in columns)
-    return Solution(as_given[order], phase[order], emission[order], design[order], names, _as_par(model), notes + more)
+    names = tuple(_column_name(model[name], selectors) for name in columns)
+    solved = _as_par(model, selectors)
+    return Solution(as_given[order], phase[order], emission[order], design[order], names, solved, notes + more)
+
+
+def _mark_toas(par: Par, toas: list[Toa]) -> tuple[list[dict[str, str]], Selectors]:
+    """PINT picks a jump's TOAs by other rules than tempo2, so each entry of `par` is given a flag of its own.
+
+    Returns each TOA's flags, and the selector that each flag stands for.
+    """
+    flags: list[dict[str, str]] = [{} for _ in toas]
+    selectors = {}
+    for index, entry in enumerate(par.entries):
+        if entry.selector and not by_site(entry):
+            for own in compress(flags, selected(entry, toas)):
+                own[f"entry{index}"] = "y"
+            par.entries[index] = replace(entry, selector=(f"-entry{index}", "y"))
+            selectors[par.entries[index].selector] = entry.selector
+    return flags, selectors
 
 
 def _build_model(builder: Any, par: Par) -> Any:
@@ -113,6 +137,9 @@ def _fit_to_pint(par: Par, components: Any) -> list[Note]:
     if critical := par.matching("SATJUMP|DMMODEL|_DM|_CM|GLF0D[23]_.*|EXPEP_.*"):
         raise critical[0].place.error(f"PINT cannot model {critical[0].key} as tempo2 does. Try --reader libstempo.")
     notes = translate_binary(par, is_unused, list(binaries))
+    if par.matching(r"FDJUMP\d+|FD\d+JUMP") and "FDJUMPLOG" not in par:
+        message = "FDJUMP is in powers of ln(f/GHz). If your tempo2 uses powers of f/GHz, add 'FDJUMPLOG N'."
+        notes.append(Note("jump-assumed", message))
     if unknown := [entry for entry in par if not (owners(entry.key) or entry.selector)]:
         par.entries = [entry for entry in par if entry not in unknown]
         keys = listed([entry.key[:20] for entry in unknown])
@@ -130,15 +157,20 @@ def _phase(model: Any, table: Any) -> Any:
     return phase.int.value.astype(np.longdouble) + phase.frac.value
 
 
-def _column_name(parameter: Any) -> str:
+def _column_name(parameter: Any, selectors: Selectors) -> str:
     """The parameter as its line in the post-fit par file begins."""
     parameter.use_alias = None
-    entry = parse_par(parameter.as_parfile_line(), "").entries[0]
-    return " ".join([entry.key, *entry.selector])
+    return _unmarked(parameter.as_parfile_line(), selectors).entries[0].label
 
 
-def _as_par(model: Any) -> Par:
-    par = parse_par(model.as_parfile(include_info=False), "the timing model")
+def _unmarked(text: str, selectors: Selectors) -> Par:
+    par = parse_par(text, "the timing model")
+    par.entries = [replace(entry, selector=selectors.get(entry.selector, entry.selector)) for entry in par]
+    return par
+
+
+def _as_par(model: Any, selectors: Selectors) -> Par:
+    par = _unmarked(model.as_parfile(include_info=False), selectors)
     par.remove("NTOA|DMDATA|CHI2R?|TRES")
     for entry in par.matching("NE_SW1|SWM"):  # PINT's defaults, which tempo2 would warn of
         if not (entry.number or entry.fit):

@@ -22,8 +22,10 @@ _DISPERSION = Decimal("2.41e-4")  # DM / (this × MHz²) is the delay in seconds
 _TCB_RATE, _TCB_EPOCH = 1 + Decimal("1.55051979176e-8"), Decimal("43144.0003725")
 
 
-def build_toas(par: Par, toas: list[Toa], options: ReadOptions) -> tuple[Any, NDArray[np.intp], list[Note]]:
-    """PINT's TOAs, site by site; the indices that put them back in file order; and notes."""
+def build_toas(
+    par: Par, toas: list[Toa], flags: list[dict[str, str]], options: ReadOptions
+) -> tuple[Any, NDArray[np.intp], list[Note]]:
+    """PINT's TOAs, site by site and with only `flags`; the indices that put them back in file order; and notes."""
     by_site = _by_site(toas)
     if all(toa.barycentric for toa in toas):
         kernel, notes = "builtin", list[Note]()
@@ -33,6 +35,8 @@ def build_toas(par: Par, toas: list[Toa], options: ReadOptions) -> tuple[Any, ND
         parts = []
         for name, indices in by_site.items():
             part, more = _one_site(par, get_observatory(name), [toas[i] for i in indices], ephemeris, options)
+            for own, i in zip(part.table["flags"], indices, strict=True):
+                own.update(flags[i])
             parts.append(part)
             notes += more
     order = np.argsort([i for indices in by_site.values() for i in indices])
@@ -57,7 +61,7 @@ def _one_site(par: Par, site: Any, toas: list[Toa], ephemeris: str, options: Rea
     if not toas[0].barycentric:
         if not par.matching("RAJ|ELONG"):
             raise InputError(f"{par.name} has no position, which TOAs from {site.name} need. Add RAJ and DECJ.")
-        mjds = [mjd - _extra_dispersion(toa) / 86400 for mjd, toa in zip(mjds, toas, strict=True)]
+        mjds = [mjd - _extra_dispersion(par, toa) / 86400 for mjd, toa in zip(mjds, toas, strict=True)]
     elif par.word("UNITS") == "TCB":  # barycentred TOAs are in the par file's time scale
         mjds = [_TCB_EPOCH + (mjd - _TCB_EPOCH) / _TCB_RATE for mjd in mjds]
     days, fractions = np.array([(int(mjd), float(mjd % 1)) for mjd in mjds]).T
@@ -65,25 +69,24 @@ def _one_site(par: Par, site: Any, toas: list[Toa], ephemeris: str, options: Rea
     layout = "pulsar_mjd" if site.timescale.lower() == "utc" else "mjd"
     times = Time(days, fractions, scale=site.timescale, format=layout, precision=9) + TimeDelta(seconds * u.s)
 
-    # PINT is strict about flags, so it gets only those that the model asks for. `clkcorr` says that clocks are done.
-    wanted = {entry.selector[0].removeprefix("-") for entry in par if entry.selector}
-    flags = [
-        {key: value for key, value in toa.flags.items() if key in wanted and value} | {"name": toa.name, "clkcorr": "0"}
-        for toa in toas
-    ]
     table = get_TOAs_array(
         times,
         site.name,
         errors=np.array([toa.error_us for toa in toas]),
         # tempo2 takes barycentred TOAs as already dedispersed.
         freqs=np.array([0.0 if toa.barycentric else toa.frequency for toa in toas]),
-        flags=flags,
+        flags=[{"clkcorr": "0"} for _ in toas],  # says that the clocks are done
         ephem=ephemeris,
         planets=par.word("PLANET_SHAPIRO").upper() in ("Y", "1", "-1", "T", "YES", "TRUE"),
     )
     return table, notes
 
 
-def _extra_dispersion(toa: Toa) -> Decimal:
-    """The delay in seconds from a TOA's own offset in DM."""
-    return toa.flag_value("dmo") / (_DISPERSION * Decimal(toa.frequency) ** 2) if toa.frequency else Decimal(0)
+def _extra_dispersion(par: Par, toa: Toa) -> Decimal:
+    """The delay in seconds from a TOA's own DM, or its own offset in DM."""
+    offset = toa.flag_value("dmo")
+    if "dm" in toa.flags:
+        if par.matching(r"DMX_\d+"):
+            raise toa.place.error("PINT cannot let the flag -dm override DMX, as tempo2 does. Try --reader libstempo.")
+        offset += toa.flag_value("dm") - par.number("DM")
+    return offset / (_DISPERSION * Decimal(toa.frequency) ** 2) if toa.frequency else Decimal(0)

@@ -18,10 +18,9 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
     """
     par, remarks = parse_par(pulsar.par, pulsar.name), ""
     for index, entry in enumerate(par.entries):
-        name = " ".join([entry.key, *entry.selector])
-        if name not in changes:
+        if entry.label not in changes:
             continue
-        change, error = changes[name]
+        change, error = changes[entry.label]
         if entry.key in ("RAJ", "DECJ"):
             value, error = _sexagesimal(_from_sexagesimal(entry.value) + Decimal(change)), error * 3600
         else:

@@ -6,9 +6,10 @@ from pathlib import Path
 from ..errors import InputError, Note
 from .conventions import normalise
 from .glitches import arrange_glitches
+from .jumps import arrange_jumps
 from .options import ReadOptions
 from .par import Entry, Par, parse_par
-from .selection import add_tim_jumps, select_toas
+from .selection import select_toas
 from .text import Place, as_number, read_text, split_lines
 from .tim import read_tim
 from .toa_lines import Toa
@@ -40,7 +41,7 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
     first, last = min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
     if first == last:
         raise InputError(f"{tim_path} has too few TOAs: {len(toas)}, at one instant.")
-    notes += [*tim.notes, *dropped, *add_tim_jumps(par, toas)]
+    notes += [*tim.notes, *dropped, *arrange_jumps(par, toas)]
     notes += arrange_glitches(par, first, last, options.hold_glitches)
     if par.number("DM") and len({toa.frequency for toa in toas if toa.barycentric}) > 1:
         notes.append(Note("dedispersed", "Barycentred TOAs are taken as already dedispersed, as in tempo2."))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, Note
-from .par import Entry, Par
+from .par import Par
 from .text import listed
 from .toa_lines import Toa
 
@@ -31,19 +31,6 @@ def select_toas(par: Par, toas: list[Toa], mjd_range: tuple[float, float] | None
             notes.append(Note("dropped-range", f"{len(toas) - len(kept)} TOAs outside {words} were left out."))
         toas = kept
     return toas, notes
-
-
-def add_tim_jumps(par: Par, toas: list[Toa]) -> list[Note]:
-    """Each stretch between two JUMP commands in the tim file gets a fitted offset."""
-    first = {toa.flags["tim_jump"]: toa for toa in reversed(toas) if "tim_jump" in toa.flags}
-    present = {entry.selector for entry in par.matching("JUMP")}
-    added = [
-        Entry("JUMP", "0", toa.place, 1, ("-tim_jump", index))
-        for index, toa in reversed(first.items())
-        if ("-tim_jump", index) not in present
-    ]
-    par.entries += added
-    return [Note("tim-jumps", f"Stretches between JUMP commands given a fitted offset: {len(added)}.")] if added else []
 
 
 def group_toas(toas: list[Toa], flag: str | None) -> tuple[NDArray[np.intp], tuple[str, ...]]:

@@ -4,7 +4,8 @@ import sys
 
 import numpy as np
 
-_TO_PAR_UNITS = {"RAJ": np.pi / 12, "DECJ": np.pi / 180}  # per hour and per degree, where libstempo has radians
+# libstempo counts in radians and 1/s, and our par file in hours, degrees and 10⁻¹²/s.
+_TO_PAR_UNITS = {"RAJ": np.pi / 12, "DECJ": np.pi / 180, "EPS1DOT": 1e-12, "EPS2DOT": 1e-12}
 
 
 def main(room: int) -> None:

@@ -36,7 +36,7 @@ def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
         if par.remove(ABSORBERS):
             solved = _run(par, toas, folder, environment)
 
-    jumps = [" ".join([entry.key, *entry.selector]) for entry in par.matching("JUMP")]
+    jumps = [entry.label for entry in par.matching("JUMP")]
     keep = [i for i, name in enumerate(solved["columns"]) if not re.fullmatch(r"Offset|F\d+", name)]
     names = [str(solved["columns"][i]) for i in keep]
     columns = tuple(jumps[int(name[4:]) - 1] if re.fullmatch(r"JUMP\d+", name) else name for name in names)

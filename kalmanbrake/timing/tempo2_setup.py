@@ -28,7 +28,7 @@ def tim_text(toas: list[Toa], pulses: list[int] | None = None) -> str:
         # A frequency of zero spoils TEMPONEST's likelihood. This one is as good as infinite.
         site, frequency = "@" if toa.barycentric else toa.site, toa.frequency or 1e9
         words = [f" {toa.name[-200:]} {frequency!r} {toa.mjd:.18f} {toa.error_us!r} {site}"]
-        lines.append(" ".join(words + [f"-{key} {value}" for key, value in flags.items()]))
+        lines.append(" ".join(words + [f"-{key} {value}" for key, value in (*toa.earlier_flags, *flags.items())]))
     return "\n".join(lines) + "\n"
 
 

@@ -31,6 +31,7 @@ _NOTES = {
     "tim-offsets": "TIME or PHASE commands that were applied",
     "tim-ignored": "T2EFAC, T2EQUAD, GLOBAL_EFAC or TRACK commands that were set aside",
     "tim-format": "TOAs read in tempo2's free format, though their file has no FORMAT 1 line",
+    "tim-dm": "TOAs whose -dm flag replaces the par file's DM, as in tempo2",
     "wideband": "Wideband TOAs read as plain TOAs, without their DM measurements",
 }
 
@@ -94,7 +95,8 @@ class _Reader:
     def _line(self, line: str, words: list[str], place: Place, state: _FileState, files: list[Path]) -> None:
         command = words[0].upper()
         if command.startswith("#") or command in ("C", "CC"):
-            if words[0] == "c" and len(words) == 4 and as_number(words[2]):  # a Princeton TOA from the site c?
+            princeton = words[0] == "c" and len(words) == 4 and as_number(words[2])  # from the site c
+            if princeton or (command[0] == "C" and looks_free(words)):
                 self.seen["dropped-comment"].append(place)
             return
         if state.ended or (state.skipping and command != "NOSKIP"):
@@ -105,7 +107,7 @@ class _Reader:
             self._include(line.strip()[len(command) :].strip(), place, files)
         elif command in _COMMANDS and not looks_free(words):
             self._command(command, words[1:], place, state)
-        elif state.free and line[0] == "C":
+        elif line[0] == "C" and (state.free or (looks_free(words) and not parse_columns(line, place))):
             if looks_free(words):
                 self.seen["dropped-comment"].append(place)
         elif state.free and line[0] == "I" and words[0] == "I" and looks_free(words[1:]):
@@ -189,6 +191,8 @@ class _Reader:
             toa.flags["tim_jump"] = str(self.jump_commands // 2 + 1)
         if self.info is not None:
             toa.flags["i"] = self.info
+        if "dm" in toa.flags and not toa.barycentric:
+            self.seen["tim-dm"].append(toa.place)
         if "pp_dm" in toa.flags:
             self.seen["wideband"].append(toa.place)
         self.toas.append(toa)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from .text import Place, as_number, number
 
 BARYCENTRE = ("@", "bat", "ssb", "barycenter", "bary")
+_ADDITIVE = ("to", "addsat", "padd", "radd", "pnadd", "dmo")  # tempo2 applies each of these every time that it is given
 
 
 @dataclass(slots=True)
@@ -17,6 +18,7 @@ class Toa:
     error_us: float
     site: str
     flags: dict[str, str] = field(default_factory=dict)  # keys have no leading dash
+    earlier_flags: tuple[tuple[str, str], ...] = ()  # values of a repeated flag, other than its last
     pulse: int | None = None  # from -pn, with -pnadd applied
     added_turns: int = 0  # from PHASE commands
 
@@ -49,10 +51,19 @@ def parse_free(words: list[str], place: Place) -> Toa:
             break
         if word.startswith("-") and not word[1:2].isdigit() and not word.startswith("-."):
             key = word[1:]
-            toa.flags[key] = ""
+            toa.flags.setdefault(key, "")
         elif key is not None:
-            toa.flags[key], key = word, None
+            _set_flag(toa, key, word)
+            key = None
     return toa
+
+
+def _set_flag(toa: Toa, key: str, value: str) -> None:
+    if toa.flags[key] and key in _ADDITIVE:
+        value = str(toa.flag_value(key) + number(value, f"the flag -{key}", toa.place))
+    elif toa.flags[key] and key != "pn":
+        toa.earlier_flags += ((key, toa.flags[key]),)
+    toa.flags[key] = value
 
 
 def parse_columns(line: str, place: Place) -> Toa | None:

@@ -79,13 +79,15 @@ def test_a_folder_belongs_to_one_run(cli, pair, tmp_path):
     assert index(kb.Result.load(tmp_path / "out"))["median"] == 3
 
 
-def test_a_killed_fit_resumes_to_the_same_numbers(cli, pair, tmp_path):
+def test_a_killed_fit_resumes_to_the_same_numbers(cli, pair, tmp_path, monkeypatch):
     line = "fit", *pair, "--offline", "--no-plots", "--live-points", 1500, "--prior", "log10_equad=-12"
     with start(*line, "--out", tmp_path / "out") as process:
         wait_until((tmp_path / "out/checkpoint.pickle").exists, process)
         process.kill()
     assert not (tmp_path / "out/result.json").exists()
-    resumed = cli(*line, "--out", tmp_path / "out", "--json").json
+    with monkeypatch.context() as patch:
+        patch.delattr("kalmanbrake.inference.samplers.nested._start")  # so that it cannot simply begin again
+        resumed = cli(*line, "--out", tmp_path / "out", "--json").json
     assert resumed == cli(*line, "--seed", resumed["provenance"]["seed"], "--json").json
 
 

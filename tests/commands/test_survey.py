@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 from astropy.table import Table
-from support import made, start, wait_until, write_pair
+from support import codes, made, start, wait_until, write_pair
 
 import kalmanbrake as kb
 from kalmanbrake.runs.pairing import find_pairs
@@ -103,6 +103,15 @@ def test_population(cli, copy, tmp_path):
     assert "no survey.ecsv" in cli("population", tmp_path / "data", status=2).err
 
 
+def test_population_refuses_a_survey_that_was_cut_off(cli, copy, unbroken, tmp_path):
+    add(tmp_path / "data", 0, n=6.0), add(tmp_path / "data/again", 2)
+    cli(*copy)
+    assert "repeated-pulsar" in codes(cli("population", tmp_path / "out", "--json").json)
+    assert "is named 'P9'" in cli("population", tmp_path / "out", "--exclude", "P9", status=2).err
+    shutil.copy(unbroken / "out/survey.ecsv", tmp_path / "out")
+    assert "cut off" in cli("population", tmp_path / "out", status=2).err
+
+
 def test_population_leaves_out_a_misfit(cli, copy, tmp_path):
     tim = add(tmp_path / "data", 8, error_us=[100.0] * 39 + [20000.0])[1]
     tim.write_text(tim.read_text().replace(" 20000 @", " 100 @"))
@@ -114,6 +123,8 @@ def test_population_leaves_out_a_misfit(cli, copy, tmp_path):
     ("files", "pairs"),
     [
         ("a.par a.tim b.par c.tim", [("a.par", "a.tim"), ("b.par", None), (None, "c.tim")]),
+        ("d/a.par d/a.tim d/b.par d/c.tim", [("d/a.par", "d/a.tim"), ("d/b.par", None), (None, "d/c.tim")]),
+        ("result.json pulsars/a.par pulsars/a.tim", [("pulsars/a.par", "pulsars/a.tim")]),
         ("x/model.par x/all.tim y/model.par y/all.tim", [("x/model.par", "x/all.tim"), ("y/model.par", "y/all.tim")]),
         ("par/a.par tim/a.tim par/b.PAR tim/b.tim", [("par/a.par", "tim/a.tim"), ("par/b.PAR", "tim/b.tim")]),
         ("a.par a.tim ._a.par out/result.json out/postfit.par", [("a.par", "a.tim")]),

@@ -167,6 +167,7 @@ def test_no_corner_of_the_widest_priors_gives_nan(point):
         ({}, {"live_points": 2}, "live_points"),
         ({}, {"priors": {"colour": 1}}, "no parameter 'colour'"),
         ({}, {"priors": {"efac": (-1, 1)}}, "goes outside"),
+        ({}, {"torque": "dipole", "priors": {"n": 5}}, "does not suit"),
         ({}, {"priors": {"n": "log:1..7"}}, "prior on n"),
     ],
 )

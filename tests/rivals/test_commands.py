@@ -53,6 +53,11 @@ def test_a_run_grows_and_counts_its_failures(cli, tmp_path):
     assert all("status 1" in error for error in trials["error"][trials["status"] == "failed"])
     assert "differs in days" in cli(*line, "--days", 100, status=2).err
 
+    before = {path: path.read_bytes() for path in (tmp_path / "out").iterdir()}
+    assert "No Dask" in cli("dispersion", "--out", tmp_path / "out", "--force", "--scheduler", "x://y", status=2).err
+    assert "Cannot write" in cli("dispersion", "--out", tmp_path / "out/trials.ecsv", "--force", status=2).err
+    assert {path: path.read_bytes() for path in (tmp_path / "out").iterdir()} == before
+
 
 @pytest.mark.parametrize(
     ("options", "message"),

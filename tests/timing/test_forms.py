@@ -59,6 +59,22 @@ FORMS = {
     "F4 with no F3": (without("F3") + "F4 1e-42 1\n", TIM),
     "periods": (without("F0|F1") + f"P0 {1 / F0}\nP1 {-F1 / F0**2}\n", TIM),
     "P1 as tempo2 counts it": (without("F0|F1") + f"P0 {1 / F0}\nP1 {-F1 / F0**2 * 10**15}\n", TIM),
+    "BRAKE": (without("F2|F3") + "BRAKE 40\n", TIM),
+    "-to twice": (PAR, tim_of(LINES[:9], rewritten(LINES[9:], -3, flags="-to 1 -to 2"))),
+    "one jump twice": (
+        PAR + "JUMP -g a 0.01 0\nJUMP -g a 0.02 0\n",
+        tim_of(LINES[:9], rewritten(LINES[9:], "-0.03", flags="-g a")),
+    ),
+    "a jump on a repeated flag": (
+        PAR + "JUMP -g a 0.03 0\n",
+        tim_of(LINES[:9], rewritten(LINES[9:], "-0.03", flags="-g a -g b")),
+    ),
+    "a jump by part of a name": (PAR + "JUMP NAME oa03 0.03 0\n", tim_of(LINES[:30], rewritten(LINES[30:], "-0.03"))),
+    "a jump by frequency": (
+        PAR + "JUMP FREQ 700 1400 0.03 0\n",
+        tim_of(LINES[:9], (line.replace("1400.0", "700") for line in rewritten(LINES[9:], "-0.03"))),
+    ),
+    "a jump that applies to nothing": (PAR + "JUMP -g a 0.03 1\n", TIM),
     "NE_SW twice": (PAR + "NE_SW 4\nNE_SW 0\n", TIM),
     "an earlier noise fit": (PAR + "TNGlobalEF 3\nTNGLobalEQ -3\nTNRedAmp -9\nEFAC -f x 2\nTNEF -f x 2\n", TIM),
     "WAVE terms": (PAR + "WAVEEPOCH 57600\nWAVE_OM 0.004\nWAVE1 0.01 -0.02\nWAVE2 0.003 0.001\n", TIM),
@@ -91,6 +107,7 @@ FORMS = {
 }
 WARNINGS = {
     "periods": "period-converted",
+    "a jump that applies to nothing": "par-ignored",
     "NE_SW twice": "par-repeated",
     "an earlier noise fit": "noise-set-aside",
     "WAVE terms": "whitening-removed",
@@ -146,6 +163,11 @@ def test_a_jump_absorbs_an_offset(par, opening, flags, closing, tmp_path):
     assert shift(found("0.1"), found(0)) < 1e-4
 
 
+def test_brake_numbers_the_pulses(tmp_path):
+    crab = made(toas=40, nu=29.9, nudot=-3.77e-10, n=2.5, noise="white", efac=0.0, days=1000.0)
+    assert load_text(tmp_path, without("F[2-9]|TRACK", crab.par()) + "BRAKE 2.5\n", crab.tim()).rms_us < 10
+
+
 def test_two_toas_at_one_instant_count_as_one_better_one(tmp_path):
     twice = load_text(tmp_path, PAR, tim_of(LINES, LINES))
     better = load_text(tmp_path, PAR, TIM.replace(" 100 @", f" {100 / 2**0.5} @"))
@@ -172,6 +194,7 @@ def test_commands_that_change_errors(commands, error_us, tmp_path):
     assert "tim-errors" in codes(pulsar)
 
 
-def test_a_toa_named_with_c_is_dropped_as_in_tempo2_but_not_in_silence(tmp_path):
-    pulsar = load_text(tmp_path, PAR, TIM.replace("toa007", "Crab7"))
+@pytest.mark.parametrize(("tim", "name"), [(TIM, "Crab7"), (TIM, "CC"), ("".join(LINES), "Ctoa7")], ids=range(3))
+def test_a_toa_named_with_c_is_dropped_as_in_tempo2_but_not_in_silence(tim, name, tmp_path):
+    pulsar = load_text(tmp_path, PAR, tim.replace("toa007", name))
     assert (len(pulsar.t), "dropped-comment" in codes(pulsar)) == (39, True)

@@ -21,7 +21,8 @@ def n_of(pulsar):
 
 @needs_tempo2
 def test_both_readers_give_the_same_pulsar(tmp_path):
-    par, tim = SIMULATION.par() + "JUMP MJD 57200 57400 0.001 1\n", SIMULATION.tim()
+    par = SIMULATION.par() + "JUMP MJD 57200 57400 0.001 1\nJUMP NAME 01 0.002 0\nJUMP -g a 0.003 0\nBRAKE 20\n"
+    tim = SIMULATION.tim().replace("7 100 @", "7 100 @ -g a -g b")
     ours, theirs = (load_text(tmp_path, par, tim, reader=reader) for reader in ("pint", "libstempo"))
     assert theirs.rms_us == pytest.approx(ours.rms_us, rel=1e-6)
     np.testing.assert_allclose(theirs.phase, ours.phase, atol=1e-7)

@@ -63,7 +63,15 @@ def test_times_are_barycentred_as_astropy_would(load):
 
 
 @pytest.mark.parametrize(
-    ("lines", "is_tcb"), [("", True), ("EPHVER 5\n", True), ("UNITS TCB\n", True), ("EPHVER 2\n", False), (TDB, False)]
+    ("lines", "is_tcb"),
+    [
+        ("", True),
+        ("EPHVER 5\n", True),
+        ("UNITS TCB\n", True),
+        ("EPHVER 2\n", False),
+        ("EPHVER TEMPO1\n", False),
+        (TDB, False),
+    ],
 )
 def test_units(lines, is_tcb, load):
     pulsar = load(PAR.replace("-5e-14", "-1e-30") + lines, tim())
@@ -117,13 +125,41 @@ def test_a_fit_that_leaves_the_physical_range_still_gives_a_par_file_for_pint(lo
     assert "# The fit gave M2 = -2." in text
 
 
+ELL1 = "BINARY ELL1\nPB 10\nA1 1\nTASC 57500\nEPS1 0\nEPS2 0\n"
+
+
+@pytest.mark.parametrize(
+    ("base", "lines", "flags", "meaning"),
+    [
+        ("", "", " -dm 11", "DM 11\n"),
+        ("", "", " -dmo 0.25 -dmo 0.75", "DM 11\n"),
+        ("DM1 0\n", "DM_SERIES POLY\nDM2 0.5\n", "", "DM2 1\n"),
+        (ELL1, "EPS1DOT 2e-10\n", "", "EPS1DOT 200\n"),
+    ],
+)
+def test_two_ways_to_say_one_thing(base, lines, flags, meaning, load):
+    par = PAR + TDB + base
+    said, meant = load(par + lines, tim("mo" + flags)), load(par + meaning, tim())
+    np.testing.assert_allclose(said.t, meant.t, atol=2e-6, rtol=0)
+    assert np.abs(said.t - load(par, tim()).t).max() > 1e-3
+
+
+def test_only_what_is_flagged_and_a_glitchs_steps_are_fitted(load):
+    par = (
+        PAR + TDB + "DMX_0001 0.1 0\nDMXR1_0001 57000\nDMXR2_0001 57200\nGLEP_1 57400\nGLF2_1 1e-25\nJUMP NAME x 0 1\n"
+    )
+    pulsar = load(par, tim().replace("t 835 571", "tx 835 571"))
+    assert set(pulsar.columns) == {"GLPH_1", "GLF0_1", "GLF1_1", "GLF2_1", "JUMP NAME x"}
+    assert "JUMP NAME x" in [entry.label for entry in parse_par(pulsar.par, "")]
+
+
 def test_a_glitch_decay_with_no_time_has_no_effect(load):
     glitch = PAR + TDB + "GLEP_1 57400\n"
     assert load(glitch + "GLF0D_1 1e-7\n", tim()).fingerprint() == load(glitch, tim()).fingerprint()
 
 
 def test_a_column_that_the_toas_cannot_tell_apart_is_dropped(load):
-    pulsar = load(PAR.replace("14.88", "14.88 1") + TDB + "JUMP -tel mo 0 1\nJUMP MJD 56000 59000 0 1\n", tim())
+    pulsar = load(PAR.replace("14.88", "14.88 1") + TDB + "JUMP TEL mo 0 1\nJUMP MJD 56000 59000 0 1\n", tim())
     assert pulsar.columns == ("RAJ",)
     assert "columns-dropped" in codes(pulsar)
 
