@@ -79,7 +79,9 @@ def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> bytes
     coverage, scatter = figure.subplots(1, 2, sharex=True)
     for x, style in _series(by_method):
         held = x["coverage68"]
-        coverage.errorbar(x["x"], held, np.sqrt(held * (1 - held) / x["used"]), linewidth=1, **style)
+        centre = (held * x["used"] + 0.5) / (x["used"] + 1)  # Wilson's 68% interval
+        half = np.sqrt(held * (1 - held) * x["used"] + 0.25) / (x["used"] + 1)
+        coverage.errorbar(x["x"], held, np.abs([held - centre + half, centre + half - held]), linewidth=1, **style)
         reach = np.maximum([x["disp"] - x["disp_low"], x["disp_high"] - x["disp"]], 0)
         scatter.errorbar(x["x"], x["disp"], reach, linestyle="", elinewidth=1, **style | {"label": None})
     theory = sorted({(row["sigma2"], row["disp_theory"]) for rows in by_method.values() for row in rows})
@@ -87,9 +89,14 @@ def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> bytes
         *np.transpose(theory), color="black", linewidth=1, label=r"theory, $\sigma^2 / (\gamma^2 \ddot\nu^2 T)$"
     )
     coverage.axhline(0.68, color="black", linestyle="--", linewidth=1, label="a true 68% interval")
-    coverage.set(xscale="log", xlabel=label, ylim=(0, 1.03), ylabel="share of 68% intervals that hold the true $n$")
+    coverage.set(xscale="log", xlabel=label, ylim=(-0.03, 1.03), ylabel="share of 68% intervals that hold the true $n$")
     scatter.set_yscale("symlog", linthresh=1, linscale=0.6)
-    scatter.set(xlabel=label, ylabel="DISP($n$), with 68% bootstrap interval")
+    low, high = scatter.dataLim.intervaly
+    scatter.set(
+        xlabel=label,
+        ylim=(low / 3 if low > 3 else min(low - 0.2, 0), 3 * max(high, 1)),
+        ylabel="DISP($n$), with 68% bootstrap interval",
+    )
     figure.legend(loc="outside upper center", ncols=4, fontsize=9, frameon=False)
     return png(figure)
 
@@ -107,7 +114,7 @@ def _bias(by_method: Mapping[str, Rows], label: str) -> bytes:
         xlabel=label,
         ylabel=r"ERR($n$) $= \langle n \rangle / n_\mathrm{true} - 1$, with its standard error",
     )
-    axes.legend(fontsize=9)
+    figure.legend(loc="outside upper center", ncols=3, fontsize=9, frameon=False)
     return png(figure)
 
 

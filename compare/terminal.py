@@ -37,4 +37,10 @@ def dispersion_lines(summary: Summary) -> list[str]:
         for row in summary["rows"]
     ]
     failures = [f"{x['trials']} of {x['method']} failed: {x['error']}" for x in summary["failures"]]
-    return [*table([list(columns), *rows]), *(line for text in failures for line in paragraph(text, "    "))]
+    key = "These are all the trials stored. ERR is ⟨n⟩/n − 1, Δn the median 68% half-width, and s the seconds of a fit."
+    return [
+        *table([list(columns), *rows]),
+        "",
+        *paragraph(key),
+        *(line for text in failures for line in paragraph(text, "    ")),
+    ]

@@ -1,10 +1,22 @@
 """The two ways in which the package tells users that something is amiss."""
 
 from dataclasses import dataclass
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+UNTRUSTED = ("misfit", "phase-wrap", "not-converged")  # the warnings under which n is not to be used
 
 
 class InputError(ValueError):
     """A file, a value or a folder that the user gave cannot be used. The message says why."""
+
+
+def expect(value: T, kind: Any, name: str, words: str) -> T:
+    """The argument of a public function, if it is of the right type."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be {words}, not {type(value).__name__}.")
+    return value
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,7 @@ class Result:
     @classmethod
     def load(cls, out: str | os.PathLike[str]) -> "Result":
         """Open what `save` or the `fit` command wrote."""
-        folder = Path(out)
+        folder = Path(out).parent if Path(out).name == SUMMARY else Path(out)
         summary, samples, tracks = (
             read_json(folder / SUMMARY),
             read_table(folder / SAMPLES),

@@ -37,7 +37,8 @@ def write_files(folder: Path, contents: Mapping[str, Content]) -> None:
         for partial in partials.values():
             with suppress(OSError):
                 partial.unlink()
-        raise InputError(f"Cannot write to {folder}: {error.strerror}. Earlier results are intact.") from None
+        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"Cannot write to {folder}: {reason}. Earlier results are intact.") from None
 
 
 def plain(value: Any) -> Any:

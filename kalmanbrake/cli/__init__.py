@@ -20,7 +20,13 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
 
 
 def build_app() -> typer.Typer:
-    app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
     app.callback(invoke_without_command=True)(_root)
     for command in (single.inspect, single.fit, single.select, batches.survey, batches.population):
         app.command()(command)
@@ -39,6 +45,8 @@ def main() -> None:
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(130)
     except PermissionError as error:
         print(f"Error: {error.filename} cannot be used: {error.strerror}.", file=sys.stderr)
         sys.exit(2)

@@ -54,10 +54,8 @@ def population(
     ] = None,
     min_period: Annotated[float | None, Option(metavar="SECONDS", help="0.03 leaves out millisecond pulsars.")] = None,
     max_age_yr: Annotated[float | None, Option(metavar="YEARS", help="Leave out older pulsars.")] = None,
-    only: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Take only these. Repeatable; * is a wildcard.")
-    ] = None,
-    exclude: Annotated[list[str] | None, Option(metavar="NAME", help="Leave these out. Repeatable, likewise.")] = None,
+    only: Annotated[list[str] | None, Option(metavar="A,B,…", help="Take only these. * is a wildcard.")] = None,
+    exclude: Annotated[list[str] | None, Option(metavar="A,B,…", help="Leave these out.")] = None,
     prior: opt.Priors = None,
     seed: opt.Seed = None,
     force: opt.Force = False,
@@ -66,7 +64,8 @@ def population(
     """Infer the mean and spread of n across a survey."""
     from ..runs.population import Cuts, run_population
 
-    cuts = Cuts(min_period, max_age_yr, only or [], exclude or [])
+    chosen, excluded = ([name for text in given or () for name in text.split(",")] for given in (only, exclude))
+    cuts = Cuts(min_period, max_age_yr, chosen, excluded)
     with working("inferring the population"):
         summary = run_population(folder, out or folder, cuts, opt.assignments(prior, "--prior"), seed, force)
     show(summary, terminal.population_lines(summary), as_json, out or folder)

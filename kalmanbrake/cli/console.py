@@ -13,17 +13,26 @@ from ..storage import json_text
 @contextmanager
 def working(status: str) -> Iterator[Callable[[str], None]]:
     """Yields a function that updates a line of progress, shown only on a terminal. Libraries' prints go to stderr."""
-    with redirect_stdout(sys.stderr):
-        if not sys.stderr.isatty():
-            yield lambda status: None
-            return
-        from rich.console import Console
-        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+    try:
+        with redirect_stdout(sys.stderr), _progress_line(status) as update:
+            yield update
+    except KeyboardInterrupt:
+        print("Interrupted. If it had an output folder, the same command resumes.", file=sys.stderr)
+        raise
 
-        columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-        with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as progress:
-            task = progress.add_task(status)
-            yield lambda status: progress.update(task, description=printable(status))
+
+@contextmanager
+def _progress_line(status: str) -> Iterator[Callable[[str], None]]:
+    if not sys.stderr.isatty():
+        yield lambda status: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as progress:
+        task = progress.add_task(status)
+        yield lambda status: progress.update(task, description=printable(status))
 
 
 def show(summary: Mapping[str, Any], lines: list[str], as_json: bool, out: Path | None = None) -> None:

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..inference.samplers import SAMPLERS
 from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
 from ..models.priors import FORMS
-from ..timing.options import READERS, ReadOptions
+from ..timing.options import READERS, ReadOptions, parse_range
 
 Par = Annotated[Path, Argument(metavar="PAR", help="The timing model.", show_default=False)]
 Tim = Annotated[Path, Argument(metavar="TIM", help="The times of arrival.", show_default=False)]
@@ -61,11 +61,4 @@ def numbers(text: str, option: str) -> list[float]:
 def read_options(
     clock_dir: Path | None, offline: bool, reader: str, mjd_range: str | None, group_by: str | None, hold_glitches: bool
 ) -> ReadOptions:
-    span = None
-    if mjd_range is not None:
-        try:
-            first, last = mjd_range.split("..")
-            span = float(first or 0), float(last or 100_000)
-        except ValueError:
-            raise InputError(f"--mjd-range takes FIRST..LAST, such as 57000..58000, not {mjd_range!r}.") from None
-    return ReadOptions(clock_dir, offline, reader, span, group_by, hold_glitches)
+    return ReadOptions(clock_dir, offline, reader, parse_range(mjd_range), group_by, hold_glitches)

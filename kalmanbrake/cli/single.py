@@ -4,7 +4,9 @@ from typing import Annotated
 
 from typer import Option
 
+from ..errors import InputError
 from ..report import terminal
+from ..result import PAR
 from ..runs.model import Model
 from ..runs.single import fit_into, select_into
 from ..timing.reading import read_files
@@ -53,6 +55,8 @@ def fit(
     """Find the posterior of n, γ and σ² for one pulsar."""
     options = opt.read_options(clock_dir, offline, reader, mjd_range, group_by, hold_glitches)
     model = Model(torque, noise, sampler, opt.assignments(prior, "--prior"), live_points)
+    if out is not None and par.resolve() == (out / PAR).resolve():
+        raise InputError(f"This fit would replace its own input, {par}. Choose another --out.")
     with working("reading") as progress:
         summary = fit_into(out, read_files(par, tim, options).pulsar, model, seed, force, plots, progress)
     show(summary, terminal.fit_lines(summary), as_json, out)

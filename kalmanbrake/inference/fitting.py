@@ -127,4 +127,7 @@ def _postfit(run: Run, smoothed: Smoothed) -> str:
     matters = np.flatnonzero(np.abs(tail.coef[:13]) > 1e-10 * spin.nu)  # by 0.1 ns
     terms += [(tail.deriv(order)(0.0), 0.0) for order in range(4, matters.max(initial=0) + 1)]
     changes = zip(smoothed.coefficients[3:-1], errors[3:-1], strict=True)
-    return postfit_par(spin.pulsar, terms, dict(zip(spin.pulsar.columns, changes, strict=True)))
+    text = postfit_par(spin.pulsar, terms, dict(zip(spin.pulsar.columns, changes, strict=True)))
+    if (turns := np.ptp(smoothed.table["residual"])) > 0.5:
+        return f"# The wander spans {turns:.1f} turns, so this model needs pulse numbers to hold phase.\n{text}"
+    return text

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError
+from ..errors import InputError, expect
 from ..kalman.batch import Observations, Systems, marginalise
 from ..kalman.jit import jit
 from ..models.noise import Noise
@@ -30,7 +30,7 @@ def log_likelihood(noise: Noise, t: ArrayLike, residuals: ArrayLike, errors: Arr
         errors: their N standard deviations in turns.
         design: N × k, of full rank, with k < N.
     """
-    noise.check()
+    expect(noise, Noise, "noise", "a noise such as Brownian(sigma2, gamma)").check()
     try:
         t, residuals, errors, design = (np.asarray(x, dtype=float, order="C") for x in (t, residuals, errors, design))
     except (TypeError, ValueError):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, expect
 from ..kalman.batch import Observations, Systems, marginalise
 from ..models.catalogue import ANY_INDEX, WHITE, find_quantity
 from ..models.noise import Scales, Value
@@ -44,6 +44,7 @@ def white_names(pulsar: Pulsar, base: str) -> list[str]:
 
 def choose_priors(pulsar: Pulsar, torque: Torque, noise: NoiseModel, given: Mapping[str, Any]) -> dict[str, Prior]:
     """The default priors, with the user's in their place. One for `efac` or `log10_equad` serves every group."""
+    expect(given, Mapping, "priors", "a dict by parameter")
     chosen = {name: parse_prior(name, prior) for name, prior in given.items()}
     priors = {"n": torque.prior} | noise.priors(scales_of(pulsar), chosen)
     for base, default in (("efac", LogUniform(0.1, 10.0)), ("log10_equad", Uniform(-10.0, -1.0))):
@@ -61,6 +62,8 @@ def choose_priors(pulsar: Pulsar, torque: Torque, noise: NoiseModel, given: Mapp
         low, high = (
             (prior.mean - 5 * prior.std, prior.mean + 5 * prior.std) if isinstance(prior, Normal) else prior.bounds
         )
+        if name.startswith("log10_") and 0 < low <= high < 0.01:
+            raise InputError(f"{name} is a logarithm, so its prior {prior} cannot be meant. For 1e-6, write -6.")
         if not least <= low <= high <= most:
             raise InputError(f"The prior {prior} for {name} goes outside {least:g} to {most:g}.")
     return priors

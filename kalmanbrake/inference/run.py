@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Note
+from ..errors import InputError, Note, expect
 from ..models.catalogue import find_noise, find_torque
 from ..models.priors import Prior
 from ..pulsar import LEAST_TOAS, Array, Pulsar
@@ -23,6 +23,7 @@ _NEGLIGIBLE = 1e-7  # of the largest weight
 
 
 def check_fittable(pulsar: Pulsar) -> None:
+    expect(pulsar, Pulsar, "The pulsar", "a Pulsar, as `load` gives")
     if not all(np.isfinite(x).all() for x in (pulsar.t, pulsar.phase, pulsar.errors, pulsar.design, pulsar.nudot)):
         raise InputError(f"{pulsar.name} holds a value that is not finite.")
     if pulsar.nudot == 0:

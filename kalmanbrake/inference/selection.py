@@ -7,20 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Note
+from ..errors import InputError, Note, expect
 from ..models.catalogue import ANY_INDEX, NOISES, TORQUES, find_noise, find_torque
 from ..models.priors import Prior
 from ..models.torques import Torque
 from ..pulsar import Pulsar
 from ..seeds import choose_seed, derive_seed
 from ..storage import plain
+from .diagnostics.bounds import tension_notes
 from .diagnostics.misfit import check_whiteness
 from .diagnostics.sensitivity import untilted
 from .estimates import Estimate, normalised
 from .index import IndexPosterior
 from .posterior import choose_priors
 from .provenance import provenance
-from .run import Run, build_posterior, convergence_notes, run_sampler
+from .run import Run, build_posterior, check_fittable, convergence_notes, run_sampler
 from .samplers.draws import silent
 from .verdict import Comparison, verdict
 
@@ -48,6 +49,8 @@ def select(
     """
     if sampler == "emcee":
         raise InputError("emcee gives no evidence. Weigh models with quick or dynesty.")
+    check_fittable(pulsar)
+    torques, noises = ([names] if isinstance(names, str) else names for names in (torques, noises))
     torques, noises = list(dict.fromkeys(torques)), list(dict.fromkeys(find_noise(name).name for name in noises))
     grids = [(torques or ["free"], noises or ["brownian"])]
     if not torques and not noises:
@@ -60,7 +63,8 @@ def select(
     probabilities = dict(zip(pairs, normalised(np.array(list(evidences.values()))), strict=True))
     comparisons = [c for grid in grids for c in _comparisons(*grid, evidences)]
     notes = [*weigher.notes, *_range_notes(pairs), *weigher.tilt_notes(grids[0], evidences)]
-    notes += check_whiteness(runs[max(product(*grids[-1]), key=evidences.__getitem__)]).notes
+    winners = [runs[max(product(*grid), key=evidences.__getitem__)] for grid in grids]
+    notes += tension_notes(winners[0]) + check_whiteness(winners[-1]).notes
     summary = pulsar.summary()
     summary["warnings"] += [asdict(note) for note in dict.fromkeys(notes)]
     summary |= {
@@ -88,7 +92,7 @@ def select(
 
 def _share_out(pulsar: Pulsar, pairs: list[Pair], priors: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """The user's priors that each noise has a use for."""
-    if "n" in priors:
+    if "n" in expect(priors, Mapping, "priors", "a dict by parameter"):
         raise InputError("To weigh a prior on n, name it as a torque, such as n=2..4.")
     shared: dict[str, dict[str, Any]] = {}
     for torque, noise in pairs:

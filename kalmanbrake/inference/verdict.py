@@ -23,6 +23,8 @@ def verdict(comparisons: list[Comparison], notes: list[Note]) -> str:
         sentences.append("Odds between a free n and a named torque reflect only the range of n's prior.")
     if "prior-sensitive" in codes:
         sentences.append("The odds among torques depend on the prior of the noise.")
+    if "prior-bound" in codes:
+        sentences.append("Even the best of these torques is far from the n that the data prefer, so weigh others too.")
     if "misfit" in codes:
         sentences.append("Even the best of these models does not suit the data, so trust none of them.")
     return " ".join(sentences)

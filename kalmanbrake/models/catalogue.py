@@ -1,6 +1,6 @@
 """Every torque and noise by name. The commands, the results and the simulator all read these tables."""
 
-from ..errors import InputError
+from ..errors import InputError, expect
 from .brownian import Brownian
 from .noise import Noise
 from .priors import Fixed, Uniform, parse_prior
@@ -44,7 +44,7 @@ NOISE_NAMES = ", ".join(NOISES) + ", or a sum such as brownian+spin-walk"
 
 
 def find_torque(name: str) -> Torque:
-    if name in TORQUES:
+    if expect(name, str, "A torque", "given by name") in TORQUES:
         return TORQUES[name]
     if name.startswith("n="):
         return Torque(name, parse_prior("n", name.removeprefix("n=")))
@@ -52,7 +52,7 @@ def find_torque(name: str) -> Torque:
 
 
 def find_noise(name: str) -> NoiseModel:
-    terms = name.split("+")
+    terms = expect(name, str, "A noise", "given by name").split("+")
     if not set(terms) <= set(NOISES):
         raise InputError(f"There is no noise {name!r}. Choose from {NOISE_NAMES}.")
     ordered = [term for term in NOISES if term in terms]

@@ -27,7 +27,7 @@ def new_figure(
     figure = Figure(figsize=(width, height), layout=layout)
     FigureCanvasAgg(figure)
     if title:
-        figure.suptitle(literal(title))
+        figure.suptitle("\n".join(map(literal, title.split("\n"))))
     return figure
 
 
@@ -42,8 +42,8 @@ def png(figure: Figure, dpi: int = 120) -> bytes:
     return out.getvalue()
 
 
-def signed_log_axis(axis: Any, largest: float, linear: float = 10.0) -> None:
-    """Ticks for a symmetric logarithmic axis, few enough to read."""
-    top = max(ceil(log10(max(largest, linear))), 1)
-    powers = range(round(log10(linear)), top + 1, 1 + top // 6)
+def signed_log_axis(axis: Any, largest: float, most: int = 6) -> None:
+    """Ticks for a symmetric logarithmic axis, with up to `most` on each side."""
+    top = ceil(log10(max(largest, 10)))
+    powers = range(top, 0, -ceil(top / most))
     axis.set_ticks([0, *(sign * 10.0**power for power in powers for sign in (-1, 1))])

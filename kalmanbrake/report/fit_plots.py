@@ -2,7 +2,9 @@
 
 import logging
 import os
+import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from ..models.catalogue import find_quantity
 from ..result import PLOTS, Result
 from ..storage import write_files
 from .figures import BLUE, GREY, RED, literal, new_figure, png
-from .words import interval
+from .words import distrust, interval
 
 _MOST_AXES = 8
 
@@ -22,6 +24,17 @@ def save_plots(result: Result, out: str | os.PathLike[str]) -> None:
 
 def fit_plots(result: Result) -> dict[str, bytes]:
     return dict(zip(PLOTS, (_corner(result), _residuals(result), _tracks(result)), strict=True))
+
+
+def _name(summary: dict[str, Any]) -> str:
+    doubt = distrust(summary["warnings"])
+    return summary["pulsar"] + (f" (not to be trusted: {doubt})" if doubt else "")
+
+
+def _mark_glitches(figure: Any, result: Result) -> None:
+    for index, epoch in enumerate(map(float, re.findall(r"(?m)^GLEP_\d+\s+(\S+)", result.par))):
+        for axes in figure.axes if epoch > result.tracks["mjd"][0] else ():
+            axes.axvline(epoch, color=GREY, linestyle=":", linewidth=1, label=None if index else "glitch")
 
 
 def _corner(result: Result) -> bytes:
@@ -66,9 +79,9 @@ def _corner(result: Result) -> bytes:
         titles = {"upper limit": f"< {found['q975']:.3g}", "lower limit": f"> {found['q025']:.3g}"}
         measured = "{}\n[{}]".format(*interval(found)) if status[name] == "measured" else status[name]
         axes.set_title(titles.get(status[name], measured), fontsize=9)
-    figure.subplots_adjust(left=1.05 / side, bottom=1.05 / side, top=1 - 0.5 / side)
+    figure.subplots_adjust(left=1.05 / side, bottom=1.05 / side, top=1 - 0.5 / side, wspace=0.12, hspace=0.12)
     caption = [
-        summary["pulsar"],
+        _name(summary),
         f"torque {summary['torque']}",
         f"noise {summary['noise']}",
         "contours: 68%, 95%",
@@ -80,18 +93,24 @@ def _corner(result: Result) -> bytes:
 
 def _residuals(result: Result) -> bytes:
     summary, tracks = result.summary(), result.tracks
-    figure = new_figure(8, 6.5, f"{summary['pulsar']}: residuals about the fitted spin-down", layout=None)
+    figure = new_figure(8, 6.5, f"{_name(summary)}: residuals about the fitted spin-down", layout=None)
     total, white, whitened = figure.subplots(3, sharex=True, height_ratios=(2, 1, 1))
-    ms, mjd = 1e3 / summary["nu"], tracks["mjd"]
+    unit, per_second = ("µs", 1e6) if np.ptp(tracks["residual"]) / summary["nu"] < 2e-3 else ("ms", 1e3)
+    scale, mjd = per_second / summary["nu"], tracks["mjd"]
     points = {"fmt": ".", "color": "black", "markersize": 3, "elinewidth": 0.5}
-    total.plot(mjd, tracks["phase"] * ms, color=BLUE, linewidth=1, label="smoothed wander")
-    total.errorbar(mjd, tracks["residual"] * ms, tracks["residual_error"] * ms, label="TOAs, quoted errors", **points)
-    total.set_ylabel("phase ahead (ms)")
+    total.plot(mjd, tracks["phase"] * scale, color=BLUE, linewidth=1, label="smoothed wander")
+    total.errorbar(
+        mjd, tracks["residual"] * scale, tracks["residual_error"] * scale, label="TOAs, quoted errors", **points
+    )
+    total.set_ylabel(f"phase ahead ({unit})")
+    _mark_glitches(figure, result)
     total.legend(fontsize=9)
-    white.errorbar(mjd, (tracks["residual"] - tracks["phase"]) * ms, tracks["residual_error"] * ms, **points)
-    white.set_ylabel("less the\nwander (ms)")
+    white.errorbar(mjd, (tracks["residual"] - tracks["phase"]) * scale, tracks["residual_error"] * scale, **points)
+    white.set_ylabel(f"TOAs minus\nwander ({unit})")
     whitened.axhspan(-1, 1, color=BLUE, alpha=0.15, linewidth=0)
-    whitened.scatter(mjd, tracks["whitened"], s=5, c=np.where(np.abs(tracks["whitened"]) > 4.5, RED, "black"))
+    whitened.scatter(mjd, tracks["whitened"], s=5, c="black")
+    if (far := np.abs(tracks["whitened"]) > 4.5).any():
+        whitened.legend([whitened.scatter(mjd[far], tracks["whitened"][far], s=12, c=RED)], ["over 4.5σ"], fontsize=9)
     whitened.set(ylabel=r"whitened ($\sigma$)", xlabel="MJD")
     for axes in (white, whitened):
         axes.axhline(0, color=GREY, linewidth=0.5)
@@ -101,7 +120,9 @@ def _residuals(result: Result) -> bytes:
 
 def _tracks(result: Result) -> bytes:
     summary, tracks = result.summary(), result.tracks
-    figure = new_figure(8, 8, f"{summary['pulsar']}: smoothed rotation, with 68% bands", layout=None)
+    figure = new_figure(
+        8, 8, f"{_name(summary)}: smoothed rotation\nwith 68% bands, which may be thinner than the line", layout=None
+    )
     mjd = tracks["mjd"]
     # The steady fall of ν would hide its wander, and its band.
     trend = np.polynomial.Polynomial.fit(mjd, tracks["nu"], 1)(mjd)
@@ -114,12 +135,16 @@ def _tracks(result: Result) -> bytes:
     for axes, (name, (symbol, unit, values)) in zip(figure.subplots(4, sharex=True), panels.items(), strict=True):
         error = tracks[f"{name}_error"]
         power = int(np.floor(np.log10(np.max(np.abs(values) + error) or 1)))
+        power = power if abs(power) > 2 else 0
         values, error = values / 10.0**power, error / 10.0**power
         axes.fill_between(mjd, values - error, values + error, color=BLUE, alpha=0.25, linewidth=0)
         axes.plot(mjd, values, color=BLUE, linewidth=1)
-        axes.set_ylabel(f"{symbol}\n($10^{{{power}}}$ {unit})")
+        axes.set_ylabel(f"{symbol}\n($10^{{{power}}}$ {unit})" if power else f"{symbol} ({unit})")
         axes.ticklabel_format(useOffset=False)
     axes.set_xlabel("MJD")
-    figure.subplots_adjust(left=0.17, right=0.97, top=0.94, bottom=0.07, hspace=0.08)
+    _mark_glitches(figure, result)
+    if figure.axes[0].get_legend_handles_labels()[0]:
+        figure.axes[0].legend(fontsize=9)
+    figure.subplots_adjust(left=0.17, right=0.97, top=0.92, bottom=0.07, hspace=0.08)
     figure.align_ylabels()
     return png(figure)

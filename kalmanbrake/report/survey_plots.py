@@ -28,9 +28,14 @@ def overview_plot(kinds: Mapping[str, Rows]) -> bytes:
     for (label, some), colour, marker in zip(kinds.items(), (BLUE, RED, GREY), "oDx", strict=True):
         age, low, median, high = (_column(some, name) for name in ("age_yr", "n_q025", "n_median", "n_q975"))
         index.vlines(
-            age, low, high, color=colour, linewidth=1 if colour == RED else 0.5, alpha=0.9 if colour == RED else 0.3
+            age, low, high, color=colour, linewidth=1 if colour == RED else 0.5, alpha=0.9 if colour == RED else 0.45
         )
         index.scatter(age, median, s=12, color=colour, marker=marker, label=f"{label} ({len(some)})", zorder=3)
+        for row in some[:10] if colour == RED else ():
+            place = row["age_yr"], row["n_median"]
+            index.annotate(
+                literal(row["pulsar"]), place, (0, 22), textcoords="offset points", ha="center", color=RED, fontsize=8
+            )
     signed_log_axis(index.yaxis, np.abs([_column(rows, "n_q025"), _column(rows, "n_q975")]).max())
     index.legend(fontsize=9, loc="upper left")
 
@@ -67,12 +72,14 @@ def population_plot(samples: Mapping[str, Array], weights: Array, rows: Rows, mo
     chosen = sorted(rows, key=lambda row: row["n_q84"] - row["n_q16"])[:most]
     best.hlines(range(len(chosen)), _column(chosen, "n_q16"), _column(chosen, "n_q84"), color="black", linewidth=0.8)
     best.plot(_column(chosen, "n_median"), range(len(chosen)), ".", color="black")
-    best.axvline(weights @ samples["mean"], color=BLUE, label="population mean")
+    band = np.quantile(samples["mean"], [0.16, 0.84], weights=weights, method="inverted_cdf")
+    best.axvspan(*band, color=BLUE, alpha=0.4, label="population mean, 68%")
+    best.axvline(3, color=GREEN, linestyle=":", label="$n = 3$")
     best.set_yticks(range(len(chosen)), [literal(row["pulsar"]) for row in chosen], fontsize=7)
     if (largest := np.abs([_column(chosen, "n_q16"), _column(chosen, "n_q84")]).max()) > 100:
         best.set_xscale("symlog", linthresh=10)
-        signed_log_axis(best.xaxis, largest)
+        signed_log_axis(best.xaxis, largest, most=3)
     best.invert_yaxis()
     best.set_xlabel(f"$n$ and its 68% interval, for the {len(chosen)} best measured")
-    figure.legend(fontsize=9, loc="outside upper right")
+    figure.legend(fontsize=9, loc="outside upper right", ncols=2)
     return png(figure)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..models.catalogue import find_quantity
-from .words import interval, paragraph, table, warning_lines
+from .words import distrust, interval, paragraph, table, warning_lines
 
 Summary = Mapping[str, Any]
 
@@ -48,6 +48,13 @@ def fit_lines(summary: Summary) -> list[str]:
         f"torque {summary['torque']}, noise {summary['noise']}, seed {summary['provenance']['seed']}",
     ]
     lines += ["", *table(rows), ""]
+    if doubt := distrust(summary["warnings"]):
+        return [
+            *lines,
+            f"DO NOT TRUST n: see {doubt} below.",
+            _convergence(summary),
+            *warning_lines(summary["warnings"]),
+        ]
     if summary["constraints"]["n"] == "measured":
         lines.append(f"With 95% probability n lies from {interval(summary['parameters']['n'], 'q025', 'q975')[1]}.")
     return [
@@ -109,14 +116,16 @@ def select_lines(summary: Summary) -> list[str]:
 
 
 def survey_lines(summary: Summary) -> list[str]:
-    lines = [
-        f"{summary['n_ok']} pulsars fitted ({summary['fitted_now']} in this run), and {summary['n_failed']} failed."
-    ]
-    lines += paragraph(
-        f"Of the {summary['n_trusted']} whose fits can be trusted, {summary['n_median_anomalous']} have a median n "
-        f"outside 1 to 7. With the noise modelled, {summary['n_anomalous']} are still anomalous: their 95% interval "
-        f"leaves out that whole range. Chance alone would give up to {summary['n_anomalous_by_chance']:.1f}."
-    )
+    lines = [f"Pulsars fitted: {summary['n_ok']} ({summary['fitted_now']} in this run). Failed: {summary['n_failed']}."]
+    if summary["n_trusted"]:
+        best = [(x["pulsar"], *interval(x["n"])) for x in summary["best_measured"]]
+        counts = [
+            ("fits that can be trusted", summary["n_trusted"]),
+            ("with a median n outside 1 to 7", summary["n_median_anomalous"]),
+            ("still anomalous: the 95% interval is outside too", summary["n_anomalous"]),
+            ("the most that chance alone would give", f"{summary['n_anomalous_by_chance']:.1f}"),
+        ]
+        lines += ["", *table([("best measured", "n", "68% interval"), *best]), "", *table(counts), ""]
     if summary["anomalous"]:
         lines += paragraph("Anomalous: " + ", ".join(summary["anomalous"]), "    ")
     if summary["untrusted"]:
@@ -129,7 +138,7 @@ def survey_lines(summary: Summary) -> list[str]:
 
 
 def population_lines(summary: Summary) -> list[str]:
-    rows = [("of n", "median", "68% interval", "95% interval")]
+    rows = [("parameter", "median", "68% interval", "95% interval")]
     rows += [(name, *interval(x), interval(x, "q025", "q975")[1]) for name, x in summary["parameters"].items()]
     lines = [f"A population of {summary['n_pulsars']} pulsars", "", *table(rows)]
     if summary["outliers"]:

@@ -5,6 +5,8 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ..errors import UNTRUSTED
+
 WIDTH = 100
 
 
@@ -48,6 +50,12 @@ def paragraph(text: str, indent: str = "") -> list[str]:
     )
 
 
+def distrust(warnings: Iterable[Mapping[str, str]]) -> str:
+    """The codes, if any, under which n is not to be used."""
+    return ", ".join(dict.fromkeys(note["code"] for note in warnings if note["code"] in UNTRUSTED))
+
+
 def warning_lines(warnings: Iterable[Mapping[str, str]]) -> list[str]:
+    warnings = sorted(warnings, key=lambda note: note["code"] not in UNTRUSTED)
     lines = [line for note in warnings for line in paragraph(f"[{note['code']}] {note['message']}", "    ")]
     return ["", "Notes and warnings", *lines] if lines else []

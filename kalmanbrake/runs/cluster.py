@@ -24,8 +24,10 @@ class Workers:
     time_limit: float = 1800.0  # s for each task
 
     def __post_init__(self) -> None:
-        if self.jobs is not None and (self.jobs < 1 or self.scheduler):
-            raise InputError("Give --jobs as 1 or more, or --scheduler, but not both.")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"--jobs must be 1 or more, not {self.jobs}.")
+        if self.jobs and self.scheduler:
+            raise InputError("Give --jobs or --scheduler, but not both.")
         if not 0 < self.time_limit < 1e8:
             raise InputError(f"The time limit must be a positive number of seconds, not {self.time_limit}.")
 

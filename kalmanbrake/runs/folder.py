@@ -18,7 +18,9 @@ def resume_seed(record: Path, run: Mapping[str, Any], seed: int | None, force: b
         if not record.exists():
             raise InputError(f"{folder} already holds files of the names that this run would write. {advice}")
         if differences := _differences(read_json(record), run, seed):
-            raise InputError(f"{folder} holds another run, which differs in {', '.join(differences)}. {advice}")
+            raise InputError(
+                f"{folder / products[0]} is from another run, which differs in {', '.join(differences)}. {advice}"
+            )
     with suppress(InputError):
         stored = read_json(record)
         if not _differences(stored, run, seed):

@@ -106,7 +106,7 @@ def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarra
     notes = []
     if left_out:
         names = ", ".join(f"{x['pulsar']} ({x['reason']})" for x in left_out)
-        notes.append(Note("left-out", f"{len(left_out)} pulsars were left out: {names}."))
+        notes.append(Note("left-out", f"Left out ({len(left_out)}): {names}."))
     if twice := [name for name, count in Counter(row["pulsar"] for row in rows).items() if count > 1]:
         message = (
             f"Counted more than once: {listed(twice)}. If they are the same pulsars, --exclude takes a source too."
@@ -114,9 +114,11 @@ def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarra
         notes.append(Note("repeated-pulsar", message))
     if influence.max() > 0.5:
         name = rows[influence.argmax()]["pulsar"]
-        message = f"{name} alone has {influence.max():.0%} of the weight in the mean. Try again with --exclude {name}."
+        message = (
+            f"{name} alone has {influence.max():.0%} of the weight in the mean. Compare with --exclude {name} --force."
+        )
         notes.append(Note("one-pulsar", message))
     if recycled := sum(row["period"] < RECYCLED_PERIOD and row["age_yr"] > 1e8 for row in rows):
-        message = f"{recycled} millisecond pulsars are in, whose ν̇ is partly kinematic. --min-period leaves them out."
+        message = f"Millisecond pulsars, whose ν̇ is partly kinematic: {recycled}. --min-period 0.03 leaves them out."
         notes.append(Note("kinematic", message))
     return notes

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from typing import Any
 
+from ..errors import UNTRUSTED
 from ..inference.estimates import LEVELS
 from ..pulsar import YEAR
 from ..storage import FORMAT, table_text
@@ -13,7 +14,6 @@ Row = dict[str, Any]
 
 TABLE, PULSARS = "survey.ecsv", "pulsars"
 PHYSICAL = (1.0, 7.0)  # from a pure wind to r-modes
-UNTRUSTED = ("misfit", "phase-wrap", "not-converged")
 
 _UNITS = {
     "span_days": "d",
@@ -92,6 +92,10 @@ def summarise(rows: list[Row]) -> dict[str, Any]:
         "n_anomalous": sum(map(is_anomalous, trusted)),
         "n_anomalous_by_chance": 0.05 * len(trusted),
         "anomalous": [row["pulsar"] for row in trusted if is_anomalous(row)],
+        "best_measured": [
+            {"pulsar": row["pulsar"], "n": {level: row[f"n_{level}"] for level in LEVELS}}
+            for row in sorted(trusted, key=lambda row: row["n_q84"] - row["n_q16"])[:5]
+        ],
         "untrusted": {row["pulsar"]: distrust(row) for row in fitted if distrust(row)},
         "failed": {row["source"]: row["error"] for row in rows if row["status"] != "ok"},
         "warning_counts": dict(Counter(code for row in fitted for code in row["warnings"].split(",") if code)),

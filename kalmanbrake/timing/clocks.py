@@ -42,7 +42,7 @@ def clock_corrections(site: Any, mjd: Array, clock: str, options: ReadOptions) -
         days, seconds = _read(path, layout)
         if not endless and (mjd.min() < days[0] or mjd.max() > days[-1]):
             raise InputError(
-                f"The clock file {path} covers MJD {days[0]:.1f} to {days[-1]:.1f}, but the TOAs from {site.name} run "
+                f"The clock file {path} covers MJD {days[0]:.1f} to {days[-1]:.1f}, but the TOAs of {site.name!r} run "
                 f"from {mjd.min():.1f} to {mjd.max():.1f}. Get a newer file, or fit a narrower range of MJDs."
             )
         if len(days) > 2 and mjd.max() > days[-2] and days[-1] - days[-2] > _STALE_DAYS and "bipm" not in name:
@@ -66,7 +66,7 @@ def _find(name: str, site: str, options: ReadOptions) -> Path:
     except (OSError, KeyError, ValueError):
         reason = "has not been downloaded before" if options.offline else "could not be downloaded"
         raise InputError(
-            f"The clock file {name}, needed for TOAs from {site}, {problem} and {reason}. Get it from "
+            f"The clock file {name}, needed for the site {site!r}, {problem} and {reason}. Get it from "
             "github.com/ipta/pulsar-clock-corrections, and name its folder with --clock-dir."
         ) from None
 

@@ -14,6 +14,17 @@ PathLike = str | os.PathLike[str]
 READERS = {"pint": "pint_reader", "libstempo": "tempo2_reader"}
 
 
+def parse_range(given: Any) -> tuple[float, float] | None:
+    """From a pair, or from text such as 57000..58000. An end that is left out is open."""
+    if given is None:
+        return None
+    try:
+        first, last = given.split("..") if isinstance(given, str) else given
+        return float(first or 0), float(last or 100_000)
+    except (TypeError, ValueError):
+        raise InputError(f"A range of MJDs is FIRST..LAST, such as 57000..58000, or a pair, not {given!r}.") from None
+
+
 @dataclass(frozen=True)
 class ReadOptions:
     clock_dir: PathLike | None = None

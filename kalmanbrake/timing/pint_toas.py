@@ -60,7 +60,7 @@ def _one_site(par: Par, site: Any, toas: list[Toa], ephemeris: str, options: Rea
     mjds = [toa.mjd for toa in toas]
     if not toas[0].barycentric:
         if not par.matching("RAJ|ELONG"):
-            raise InputError(f"{par.name} has no position, which TOAs from {site.name} need. Add RAJ and DECJ.")
+            raise InputError(f"{par.name} has no position, which TOAs from {site.name!r} need. Add RAJ and DECJ.")
         mjds = [mjd - _extra_dispersion(par, toa) / 86400 for mjd, toa in zip(mjds, toas, strict=True)]
     elif par.word("UNITS") == "TCB":  # barycentred TOAs are in the par file's time scale
         mjds = [_TCB_EPOCH + (mjd - _TCB_EPOCH) / _TCB_RATE for mjd in mjds]

@@ -37,9 +37,10 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
         total = Decimal(term) + Decimal(start[order] if order < 2 else 0)
         par.set(f"F{order}", f"{total:.20g}", fit=int(error > 0), error=f"{error:.3g}" if error else "")
     par.set("PEPOCH", repr(pulsar.epoch_mjd))
-    # Barycentring moves a TOA by up to 0.006 days.
-    par.set("START", f"{pulsar.mjd[0] - 0.01:.4f}", fit=1)
-    par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=1)
+    # The flag makes the range binding. Barycentring moves a TOA by up to 0.006 days.
+    binding = int(any(note.code == "dropped-range" for note in pulsar.warnings))
+    par.set("START", f"{pulsar.mjd[0] - 0.01:.4f}", fit=binding)
+    par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=binding)
     return f"{remarks}{par}MODE            1\n"
 
 

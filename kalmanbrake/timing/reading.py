@@ -1,6 +1,7 @@
 """The steps from two files to a `Pulsar`, in order."""
 
 import importlib
+import os
 from dataclasses import dataclass
 from math import factorial
 from pathlib import Path
@@ -8,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Note
+from ..errors import InputError, Note, expect
 from ..pulsar import DAY, Array, Pulsar
 from .connection import Extended, connect
 from .conventions import ABSORBERS
-from .options import READERS, PathLike, ReadOptions
+from .options import READERS, PathLike, ReadOptions, parse_range
 from .par import Par
 from .preparation import Prepared, prepare
 from .selection import group_toas
@@ -40,7 +41,7 @@ def load(
     offline: bool = False,
     *,
     reader: str = "pint",
-    mjd_range: tuple[float, float] | None = None,
+    mjd_range: tuple[float | None, float | None] | None = None,
     group_by: str | None = None,
     hold_glitches: bool = False,
 ) -> Pulsar:
@@ -50,11 +51,13 @@ def load(
         clock_dir: a folder of clock files and ephemerides, searched before any download.
         offline: never use the network.
         reader: "pint", or "libstempo" for tempo2's own residuals.
-        mjd_range: keep only the TOAs between these two MJDs.
+        mjd_range: keep only the TOAs between these two MJDs. Either may be None.
         group_by: a tim flag, each of whose values gets its own EFAC and EQUAD.
         hold_glitches: keep the par file's fit flags on glitch steps, in place of fitting them all again.
     """
-    options = ReadOptions(clock_dir, offline, reader, mjd_range, group_by, hold_glitches)
+    for name, path in {"par": par, "tim": tim, "clock_dir": clock_dir or ""}.items():
+        expect(path, str | os.PathLike, name, "a path")
+    options = ReadOptions(clock_dir, offline, reader, parse_range(mjd_range), group_by, hold_glitches)
     return read_files(Path(par), Path(tim), options).pulsar
 
 

@@ -20,13 +20,14 @@ def select_toas(par: Par, toas: list[Toa], mjd_range: tuple[float, float] | None
     low, high = limits.get("START", Decimal(0)) - _MARGIN, limits.get("FINISH", Decimal(10**6)) + _MARGIN
     ranges = {"START and FINISH of the par file": (float(low), float(high))}
     if mjd_range is not None:
-        ranges[f"MJD {mjd_range[0]:g} to {mjd_range[1]:g}"] = mjd_range
+        ranges["the chosen range of MJDs"] = mjd_range
 
     notes = []
     for words, (start, finish) in ranges.items():
         kept = [toa for toa in toas if start <= float(toa.mjd) <= finish]
         if not kept:
-            raise InputError(f"No TOA of {toas[0].place.file} lies within {words}.")
+            span = f"{min(toa.mjd for toa in toas):.1f} to {max(toa.mjd for toa in toas):.1f}"
+            raise InputError(f"No TOA of {toas[0].place.file} lies within {words}. They run from {span}.")
         if len(kept) < len(toas):
             notes.append(Note("dropped-range", f"{len(toas) - len(kept)} TOAs outside {words} were left out."))
         toas = kept
@@ -40,7 +41,7 @@ def group_toas(toas: list[Toa], flag: str | None) -> tuple[NDArray[np.intp], tup
     flag = flag.removeprefix("-")
     if not any(flag in toa.flags for toa in toas):
         known = listed([f"-{key}" for toa in toas for key in toa.flags], 20) or "none"
-        raise InputError(f"No TOA has the flag -{flag}. The flags present are: {known}.")
+        raise InputError(f"No TOA has a flag -{flag} to group by. Those that can group are: {known}.")
     names, groups = np.unique([toa.flags.get(flag) or "other" for toa in toas], return_inverse=True)
     if len(names) > MAX_GROUPS:
         raise InputError(f"The flag -{flag} has {len(names)} values, over the limit of {MAX_GROUPS} groups.")

@@ -19,7 +19,8 @@ def main(room: int) -> None:
     design = pulsar.designmatrix(fixunits=True, fixsigns=True) * float(spin)
     # The columns come as ∂(−phase), but for those of glitches.
     design *= [1.0 if name.startswith("GL") else -_TO_PAR_UNITS.get(name, 1.0) for name in columns]
-    np.savez("solution.npz", phase=phase, emission=pulsar.pets(), design=design, columns=columns)
+    emission = pulsar.toas() + pulsar.binarydelay() / 86400  # tempo2's own `pets` take this term with the wrong sign
+    np.savez("solution.npz", phase=phase, emission=emission, design=design, columns=columns)
 
 
 if __name__ == "__main__":

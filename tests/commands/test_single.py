@@ -91,6 +91,17 @@ def test_a_killed_fit_resumes_to_the_same_numbers(cli, pair, tmp_path, monkeypat
     assert resumed == cli(*line, "--seed", resumed["provenance"]["seed"], "--json").json
 
 
+def test_a_fit_never_replaces_its_own_input(cli, pair):
+    par = pair[0].rename(pair[0].with_name("postfit.par"))
+    assert "its own input" in cli("fit", par, pair[1], *QUICK, "--out", par.parent, "--force", status=2).err
+
+
+def test_a_misfit_is_said_beside_n_and_first(cli, pair):
+    printed = cli("fit", *pair, *QUICK, "--noise", "white").out
+    assert printed.index("DO NOT TRUST n") < printed.index("[misfit]") < printed.index("[spin-replaced]")
+    assert "95% probability" not in printed
+
+
 def test_a_name_is_only_text(cli, tmp_path):
     simulation, name = made(toas=20), r"../../$\bad{[red]"
     pair = write_pair(tmp_path, simulation.par().replace("J0942-5552", name), simulation.tim())

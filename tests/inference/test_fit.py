@@ -130,8 +130,20 @@ def test_the_postfit_par_file_leaves_the_residuals_of_the_fit(recipe, tmp_path):
     assert expected == pytest.approx(100, rel=0.2)
 
 
+def test_the_postfit_par_file_binds_its_range_only_if_the_fit_did(tmp_path):
+    simulation = made(toas=40, noise="white")
+    for tim, options, count in (
+        (simulation.tim().rsplit("toa030")[0], {}, 40),
+        (simulation.tim(), {"mjd_range": (None, 57900)}, None),
+    ):
+        pulsar = load_text(tmp_path, simulation.par(), tim, **options)
+        assert len(load_text(tmp_path, quick(pulsar, noise="white").par, simulation.tim()).t) == (
+            count or len(pulsar.t)
+        )
+        assert len(pulsar.t) < 40
+
+
 @needs_data
-@pytest.mark.filterwarnings("ignore:.* cannot be unfrozen")  # tempo2 needs the flag on START and FINISH
 @pytest.mark.parametrize("name", ["J0942-5552", "J1141-6545"])
 def test_the_postfit_par_file_of_a_real_pulsar(name, tmp_path):
     import io
@@ -167,6 +179,10 @@ def test_no_corner_of_the_widest_priors_gives_nan(point):
         ({}, {"live_points": 2}, "live_points"),
         ({}, {"priors": {"colour": 1}}, "no parameter 'colour'"),
         ({}, {"priors": {"efac": (-1, 1)}}, "goes outside"),
+        ({}, {"torque": 3}, "by name"),
+        ({}, {"noise": kb.Brownian(1, 1)}, "by name"),
+        ({}, {"priors": ["efac=1"]}, "a dict"),
+        ({}, {"priors": {"log10_gamma": 1e-6}}, "is a logarithm"),
         ({}, {"torque": "dipole", "priors": {"n": 5}}, "does not suit"),
         ({}, {"priors": {"n": "log:1..7"}}, "prior on n"),
     ],

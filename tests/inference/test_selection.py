@@ -19,6 +19,12 @@ def test_a_young_quiet_pulsar_shows_its_torque(torque):
     assert f"decisively favour {torque}" in summary["verdict"]
 
 
+def test_the_best_of_two_wrong_torques_is_called_far_off():
+    summary = kb.select(made(nudot=-1e-11).pulsar(), ["quadrupole", "r-mode"], "brownian", seed=1)
+    assert "prior-bound" in codes(summary)
+    assert "weigh others too" in summary["verdict"]
+
+
 def test_a_noisy_pulsar_gives_even_odds_from_one_run():
     runs = []
     summary = kb.select(made(sigma2=1e-50).pulsar(), TORQUES, seed=1, progress=runs.append)

@@ -90,7 +90,7 @@ def test_survey_utmost(example, clone):
         write_pair(clone / "release/pulsars" / name, simulation.par(), simulation.tim(), name)
     write_pair(clone / "release/extended_pulsars/C", simulation.par(), simulation.tim(), "C")
     printed = example("survey_utmost.py", "release", "--clock-dir", clone)
-    assert "3 pulsars fitted" in printed
+    assert "Pulsars fitted: 3" in printed
     assert "A population of 3 pulsars" in printed
 
 
@@ -102,6 +102,10 @@ def test_every_warning_is_explained():
 
 
 def test_every_link_leads_somewhere():
-    links = [(page, x) for page in PAGES for x in re.findall(r"\]\((?!http)([^)#]+)", page.read_text())]
+    links = [(page, *x) for page in PAGES for x in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text())]
     assert links
-    assert not [link for page, link in links if not (page.parent / link).exists()]
+    for page, file, anchor in links:
+        target = page.parent / file if file else page
+        assert target.exists(), (page, file)
+        if anchor:
+            assert re.search(rf"(?mi)^#+ {anchor.replace('-', '[ -]')}$", target.read_text()), (page, file, anchor)

@@ -36,7 +36,9 @@ def test_both_readers_give_the_same_pulsar(tmp_path):
 @needs_tempo2
 @needs_data
 def test_both_readers_give_the_same_n_on_a_real_pulsar():
-    assert shift(n_of(real("J0942-5552", reader="libstempo")), n_of(real("J0942-5552"))) < 0.1
+    ours, theirs = (real("J1141-6545", reader=reader) for reader in ("pint", "libstempo"))
+    np.testing.assert_allclose(np.diff(theirs.t), np.diff(ours.t), rtol=2e-8, atol=1e-3)  # TCB against TDB
+    assert shift(n_of(theirs), n_of(ours)) < 0.1
 
 
 def test_a_crash_is_only_an_error(tmp_path, monkeypatch):

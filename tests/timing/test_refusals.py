@@ -61,7 +61,10 @@ def test_bad_files(par, tim, message, tmp_path):
         ({"clock_dir": "nowhere"}, "nowhere does not exist"),
         ({"reader": "tempo"}, "no reader"),
         ({"mjd_range": (58000, 57000)}, "empty"),
-        ({"group_by": "be"}, "No TOA has the flag -be"),
+        ({"mjd_range": 57000}, "FIRST..LAST"),
+        ({"mjd_range": (59000, None)}, "They run from 57"),
+        ({"clock_dir": ["a"]}, "must be a path"),
+        ({"group_by": "be"}, "No TOA has a flag -be"),
     ],
 )
 def test_bad_options(options, message, tmp_path):

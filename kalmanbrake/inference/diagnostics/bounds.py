@@ -8,6 +8,7 @@ from ..run import Run
 
 _EDGE = 0.05  # the share of a prior's range that counts as its edge
 _OPEN = 0.01  # a likelihood with this much of its mass at an edge has not fallen off there
+_FAINT = 0.05  # unless that is under this share of its peak
 _PRESSING = 0.3  # a posterior with this much there is piled against it
 _STATUS = {
     (False, False): "measured",
@@ -28,9 +29,11 @@ def constraints(run: Run) -> dict[str, str]:
         weights = run.draws.weights
         if isinstance(prior, Uniform):
             weights = weights * np.exp(-prior.log_tilt(prior.from_unit(unit[:, axis])))
+        bins = np.histogram(unit[:, axis], round(1 / _EDGE), (0, 1), weights=weights / weights.sum())[0]
+        # A noise strength is a detection, so even a faint plateau beside its peak makes it a limit.
+        least = _OPEN if name.startswith(("log10_diffusion", "log10_sigma2")) else max(_OPEN, _FAINT * bins.max())
         for end in (0, 1):
-            at_edge = np.abs(unit[:, axis] - end) < _EDGE
-            is_open = not isinstance(prior, Normal) and weights[at_edge].sum() > _OPEN * weights.sum()
+            is_open = not isinstance(prior, Normal) and bins[-end] > least
             open_ends[name][end] |= bool(is_open)
             # A derived quantity is open on whichever side an open parameter can carry it to.
             pushed = np.where(np.arange(len(centre)) == axis, abs(end - 1e-6), centre)
@@ -52,14 +55,12 @@ def bound_notes(run: Run) -> list[Note]:
         if not isinstance(prior, Normal)
         and run.draws.weights @ (np.abs(run.draws.unit[:, axis] - end) < _EDGE) > _PRESSING
     ]
-    notes = []
-    if pressed:
-        notes.append(Note("prior-bound", f"The posterior presses {'; '.join(pressed)}. Try a wider prior."))
+    message = f"The posterior presses {'; '.join(pressed)}. Try a wider prior."
+    return [Note("prior-bound", message)] * bool(pressed) + tension_notes(run)
+
+
+def tension_notes(run: Run) -> list[Note]:
     index = run.index
     tension = index.weights @ (np.abs(index.mean - np.clip(index.mean, *index.prior.bounds)) / index.std)
-    if tension > 2:
-        message = (
-            f"The data pull n {tension:.1f}σ outside what this torque allows, and the noise may be absorbing that."
-        )
-        notes.append(Note("prior-bound", message))
-    return notes
+    message = f"The data pull n {tension:.1f}σ outside its prior, {index.prior}, and the noise may be absorbing that."
+    return [Note("prior-bound", message)] if tension > 2 else []
