@@ -26,6 +26,7 @@ def compare(name: str | float, data: Path, seed: int) -> list[Any]:
 
     joint = (nested["log_evidence_error"] ** 2 + quick["log_evidence_error"] ** 2) ** 0.5
     shifts = [apart(x, *levels) for x in (quick, chains) for levels in (("q16", "median", "q84"), ("q025", "q975"))]
+    shifts.append(apart(kb.fit(pulsar, seed=seed + 1000).summary(), "q025", "q975"))
     shown = f"{n['median']:.4g} [{n['q16']:.4g}, {n['q84']:.4g}]"
     return [
         name,
@@ -39,5 +40,14 @@ if __name__ == "__main__":
     args = arguments(__doc__, data=True)
     calls = [(name, args.data, args.seed + i) for i, name in enumerate([*REAL.split(), *LEVELS])]
     print("Shifts from dynesty are in half-widths of n, and in joint errors of ln Z.")
-    heading = ("pulsar or σ²", "dynesty's n", "quick, 68%", "quick, 95%", "emcee, 68%", "emcee, 95%", "quick, ln Z")
+    heading = (
+        "pulsar or σ²",
+        "dynesty's n",
+        "quick, 68%",
+        "quick, 95%",
+        "emcee, 68%",
+        "emcee, 95%",
+        "dynesty again, 95%",
+        "quick, ln Z",
+    )
     print_table(heading, parallel(compare, calls, args.jobs))

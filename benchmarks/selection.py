@@ -1,9 +1,10 @@
 """Whether `select` finds the torque and the noise that were put in."""
 
 import numpy as np
-from common import arguments, parallel, print_table
+from common import arguments, holds, parallel, print_table
 
 import kalmanbrake as kb
+from kalmanbrake.inference.estimates import half_width
 from kalmanbrake.seeds import derive_seed
 from simulate import Recipe, simulate
 
@@ -23,8 +24,8 @@ def best_noise(noise: str, seed: int) -> str:
     return max(models, key=lambda model: model["probability"])["noise"]
 
 
-def coupling(seed: int) -> tuple[dict[str, float], bool]:
-    pulsar = simulate(Recipe(noise="two-component", toas=500, noise_values={"tau": 3e6}), seed).pulsar()
+def coupling(tau: float, seed: int) -> tuple[dict[str, float], bool]:
+    pulsar = simulate(Recipe(noise="two-component", toas=500, noise_values={"tau": tau}), seed).pulsar()
     summary = kb.fit(pulsar, noise="two-component", sampler="quick", seed=seed + 1).summary()
     return summary["parameters"]["log10_tau"], summary["convergence"]["converged"]
 
@@ -32,7 +33,7 @@ def coupling(seed: int) -> tuple[dict[str, float], bool]:
 if __name__ == "__main__":
     args = arguments(__doc__, trials=20)
 
-    def repeat(function: object, *case: str, trials: int = args.trials) -> list:
+    def repeat(function: object, *case: object, trials: int = args.trials) -> list:
         calls = [(*case, derive_seed(args.seed, f"{case} {i}")) for i in range(trials)]
         return parallel(function, calls, args.jobs)
 
@@ -45,8 +46,18 @@ if __name__ == "__main__":
     firsts = {noise: repeat(best_noise, noise) for noise in NOISES}
     print_table(("injected", *(f"{x} first" for x in NOISES)), [(x, *map(firsts[x].count, NOISES)) for x in NOISES])
 
-    taus, converged = zip(*repeat(coupling), strict=True)
-    true, medians = np.log10(3e6), [tau["median"] for tau in taus]
-    inside = sum(tau["q025"] < true < tau["q975"] for tau in taus)
-    print(f"log10 τ = {true:.2f}: medians {min(medians):.2f} to {max(medians):.2f}, median {np.median(medians):.2f}.")
-    print(f"Of {len(taus)} fits, {sum(converged)} converged, and {inside} hold the truth in their 95% interval.")
+    rows = []
+    for tau in (5e5, 1e6, 3e6):
+        found, converged = zip(*repeat(coupling, tau), strict=True)
+        true, medians = np.log10(tau), np.quantile([x["median"] for x in found], [0.16, 0.5, 0.84])
+        held = np.sum([holds(x, true) for x in found], axis=0)
+        rows.append(
+            (
+                true,
+                "{1:.2f} [{0:.2f}, {2:.2f}]".format(*medians),
+                np.median([half_width(x) for x in found]),
+                *held,
+                sum(converged),
+            )
+        )
+    print_table(("log₁₀ τ", "medians [68% of them]", "median half-width", "68% holds", "95% holds", "converged"), rows)

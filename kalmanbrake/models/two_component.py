@@ -6,6 +6,9 @@ l = ν_c − ν_s, and
 dδφ = (m + x l) dt
 dm  = (1 − x) σ_c dB_c + x σ_s dB_s
 dl  = −(l/τ) dt + σ_c dB_c − σ_s dB_s
+
+TOAs measure only τ, σ_c² and the strength of m's walk, (1 − x)² σ_c² + x² σ_s². With x = 1 the two strengths already
+reach every such pair, so a fit holds x there unless the user knows it.
 """
 
 import math
@@ -16,10 +19,10 @@ from typing import ClassVar
 from ..errors import InputError
 from ..pulsar import Array
 from .noise import NU, NUDDOT, NUDOT, PHASE, Noise, Scales, Value, matrix
-from .priors import Prior, Uniform
+from .priors import Fixed, Prior, Uniform
 from .quantity import Quantity
 
-MEAN, LAG = 1, 2
+MEAN, LAG = 1, 3  # the filter is fastest when the most strongly damped state comes last
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,7 @@ class TwoComponent(Noise):
             "log10_sigma2_crust": scales.strength_prior(power=3, tilt=0.0),
             "log10_sigma2_superfluid": scales.strength_prior(power=3),
             "log10_tau": Uniform(round(math.log10(scales.span) - 4, 3), round(math.log10(scales.span), 3)),
-            "superfluid_fraction": Uniform(0.01, 0.99),
+            "superfluid_fraction": Fixed(1.0),
         }
 
     def check(self) -> None:

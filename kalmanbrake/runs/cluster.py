@@ -16,6 +16,9 @@ from .isolation import Failure, call_isolated, stop_children
 
 Task = tuple[Any, tuple[Any, ...]]  # a label, which stays with the client, and the function's arguments
 
+# Dask's timers for watching itself take 5% of a core from the work.
+_FEW_TIMERS = {"distributed.admin.tick.interval": "1s", "distributed.worker.profile.enabled": False}
+
 
 @dataclass(frozen=True)
 class Workers:
@@ -89,6 +92,7 @@ def _on_worker(name: str, time_limit: float, sealed: _Sealed) -> Any:
 
 
 def _connect(workers: Workers, stack: ExitStack) -> Any:
+    import dask
     from distributed import Client, LocalCluster
     from distributed.comm import get_address_host_port
 
@@ -99,6 +103,7 @@ def _connect(workers: Workers, stack: ExitStack) -> Any:
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {workers.scheduler}: {error}") from None
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    stack.enter_context(dask.config.set(_FEW_TIMERS))
     # The work itself runs in each worker's child process, so the workers can be threads that end with this process.
     cluster = LocalCluster(
         n_workers=workers.jobs or cores,
