@@ -86,7 +86,10 @@ def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> bytes
         scatter.errorbar(x["x"], x["disp"], reach, linestyle="", elinewidth=1, **style | {"label": None})
     theory = sorted({(row["sigma2"], row["disp_theory"]) for rows in by_method.values() for row in rows})
     scatter.plot(
-        *np.transpose(theory), color="black", linewidth=1, label=r"theory, $\sigma^2 / (\gamma^2 \ddot\nu^2 T)$"
+        *np.geomspace(theory[0], theory[-1], 200).T,
+        color="black",
+        linewidth=1,
+        label=r"theory, $\sigma^2 / (\gamma^2 \ddot\nu^2 T)$",
     )
     coverage.axhline(0.68, color="black", linestyle="--", linewidth=1, label="a true 68% interval")
     coverage.set(xscale="log", xlabel=label, ylim=(-0.03, 1.03), ylabel="share of 68% intervals that hold the true $n$")
@@ -135,6 +138,8 @@ def _histograms(by_method: Mapping[str, Rows], trials: Trials, truth: float) -> 
             drawn = axes.hist(signed, weights=weights, stacked=True, color=[BLUE, SKY], **shares)[2]
             widths = axes.hist(logs[1], edges, weights=np.full(len(n), 1 / len(n)), histtype="step", color=RED)[2]
             line = axes.axvline(np.log10(abs(truth)), color="black", linestyle=":")
+    for axes in (axes for axes in grid.flat if not axes.has_data()):
+        axes.text(0.5, 0.5, "no trials", color=GREY, ha="center", va="center", transform=axes.transAxes)
     for axes, sigma2 in zip(grid[:, 0], levels, strict=True):
         axes.set_ylabel(f"$\\sigma^2$ = {sigma2:g}", fontsize=9)
     labels = ["$n > 0$", "$n < 0$", r"$\Delta n$, half the 68% interval", "true $n$"]

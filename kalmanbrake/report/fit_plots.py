@@ -32,8 +32,9 @@ def _name(summary: dict[str, Any]) -> str:
 
 
 def _mark_glitches(figure: Any, result: Result) -> None:
-    for index, epoch in enumerate(map(float, re.findall(r"(?m)^GLEP_\d+\s+(\S+)", result.par))):
-        for axes in figure.axes if epoch > result.tracks["mjd"][0] else ():
+    epochs = map(float, re.findall(r"(?m)^GLEP_\d+\s+(\S+)", result.par))
+    for index, epoch in enumerate(epoch for epoch in epochs if epoch > result.tracks["mjd"][0]):
+        for axes in figure.axes:
             axes.axvline(epoch, color=GREY, linestyle=":", linewidth=1, label=None if index else "glitch")
 
 
