@@ -120,7 +120,8 @@ def survey_lines(summary: Summary) -> list[str]:
     if summary["n_trusted"]:
         best = [(x["pulsar"], *interval(x["n"])) for x in summary["best_measured"]]
         counts = [
-            ("fits that can be trusted", summary["n_trusted"]),
+            ("pulsars", "count"),
+            ("with a fit that can be trusted", summary["n_trusted"]),
             ("with a median n outside 1 to 7", summary["n_median_anomalous"]),
             ("still anomalous: the 95% interval is outside too", summary["n_anomalous"]),
             ("the most that chance alone would give", f"{summary['n_anomalous_by_chance']:.1f}"),
