@@ -43,7 +43,8 @@ def config_text(position: int, reach: float, live_points: int, efficiency: float
     settings |= {"incEFAC": 1, "incEQUAD": 1, "incRED": 3, "numRedPL": 1, "numRedCoeff": SHORTEST_PERIOD_DAYS}
     for name, key in _KEYS.items():
         settings |= {f"{key}[0]": PRIORS[name].low, f"{key}[1]": PRIORS[name].high}
-    # Marginalise the whole timing model, then take F2 back out to sample it.
-    settings |= {"doTimeMargin": 1, "doJumpMargin": 1, "customPriors": 1, f"TempoPriors[{position}][2]": 0}
+    settings |= {"numTempo2its": 2}  # priors centre on the values before the last fit, so one fit is not enough
+    # Marginalise the whole timing model, then take F2 back out. With 1, all but the spin is sampled, in narrow priors.
+    settings |= {"doTimeMargin": 2, "doJumpMargin": 1, "customPriors": 1, f"TempoPriors[{position}][2]": 0}
     settings |= {f"Dpriors[{position}][0]": -round(reach), f"Dpriors[{position}][1]": round(reach)}
     return "".join(f"{key} = {value}\n" for key, value in settings.items())

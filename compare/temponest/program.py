@@ -50,7 +50,7 @@ def run_program(
             status = subprocess.run(
                 command,
                 cwd=folder,
-                env=environment,
+                env=environment | {"GFORTRAN_UNBUFFERED_PRECONNECTED": "y"},  # so that a crash loses no output
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -61,6 +61,7 @@ def run_program(
         except OSError as error:
             raise TemponestError(f"{program} cannot be run: {error.strerror}.") from None
     output = (folder / "stdout.txt").read_text(errors="replace")
-    if status != 0:
+    # With a glitch in the par file it can crash while printing its summary, when the chain is already whole.
+    if status != 0 and "Sampling finished" not in output:
         raise TemponestError(f"TEMPONEST stopped with status {status}. It ended: {' '.join(output[-300:].split())}")
     return output

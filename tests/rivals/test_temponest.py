@@ -9,6 +9,7 @@ from compare.temponest.chains import read_chain
 from compare.temponest.config import arrange_par, config_text
 from compare.temponest.program import TemponestError, is_installed
 from kalmanbrake.timing.par import parse_par
+from simulate import Glitch
 
 RECORDED = DATA / "temponest"
 
@@ -85,7 +86,8 @@ def test_a_program_that_fails_costs_only_its_own_entry(script, message, cli, tmp
 
 @pytest.mark.skipif(not is_installed(None), reason="TEMPONEST is not installed")
 def test_the_real_program_agrees_with_our_own_fits(cli, tmp_path):
-    simulation = made(toas=40, sigma2=1e-52)
+    """The par file's n is far outside the prior about the true one, and the glitch must be marginalised."""
+    simulation = made(toas=40, sigma2=1e-52, nudot=-1e-10, par_n=4.0, glitches=[Glitch(57600.0, 1e-7)])
     line = "compare", *write_pair(tmp_path, simulation.par(), simulation.tim()), "--offline", "--out", tmp_path / "out"
     found = cli(*line, "--methods", "temponest,powerlaw", "--json").json["methods"]
     assert shift(*(found[name]["parameters"]["n"] for name in found)) < 0.25
