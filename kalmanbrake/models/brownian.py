@@ -53,7 +53,7 @@ class Brownian(Noise):
     def priors(cls, scales: Scales, chosen: Mapping[str, Prior]) -> dict[str, Prior]:
         # The data measure D well and γ poorly, so these are the natural axes, unless the user has a prior on σ².
         strength = "log10_sigma2" if "log10_sigma2" in chosen else "log10_diffusion"
-        slowest = round(math.log10(10 / scales.span), 3)
+        slowest = round(math.log10(4 / scales.span), 3)
         return {
             strength: scales.strength_prior(power=5),
             "log10_gamma": Uniform(slowest, max(-4.0, slowest + 1)),

@@ -37,7 +37,7 @@ def test_two_components_are_a_crust_and_a_superfluid():
 def test_default_priors_follow_the_span_and_the_error():
     priors = find_noise("brownian").priors(Scales(span=1e8, error=1e-4), {})
     assert str(priors["log10_diffusion"]) == "-54.0..-24.0,tilt=0.25"
-    assert priors["log10_gamma"].bounds == (-7, -4)
+    assert priors["log10_gamma"].bounds == (-7.398, -4)
 
 
 def test_a_sum_has_one_name_in_any_order():
