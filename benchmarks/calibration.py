@@ -1,7 +1,7 @@
 """Simulation-based calibration: with the truth drawn from the fit's own priors, its rank must be uniform."""
 
 import numpy as np
-from common import arguments, parallel, print_table
+from common import arguments, bands_hold, parallel, print_table
 
 import kalmanbrake as kb
 from kalmanbrake.seeds import derive_seed
@@ -18,26 +18,26 @@ PRIORS = {
 RANKED = ("n", "log10_gamma", "log10_sigma2", "log10_diffusion", "efac")
 
 
-def ranks(seed: int) -> list[float]:
+def trial(seed: int) -> list[float]:
     rng = np.random.default_rng(seed)
     true = {name: rng.uniform(*bounds) for name, bounds in PRIORS.items()}
     true["log10_sigma2"] = true["log10_diffusion"] + 2 * true["log10_gamma"]
     noise = {"sigma2": 10 ** true["log10_sigma2"], "gamma": 10 ** true["log10_gamma"]}
     white = {"efac": true["efac"], "equad_us": 10 ** (true["log10_equad"] + 6)}
-    pulsar = simulate(
-        Recipe(nudot=-5e-13, n=true["n"], noise_values=noise, stationary=True, **white), seed + 1
-    ).pulsar()
-    samples = kb.fit(pulsar, sampler="quick", seed=seed + 2, priors=PRIORS).samples
-    return [float(samples["weight"] @ (samples[name] < true[name])) for name in RANKED]
+    made = simulate(Recipe(nudot=-5e-13, n=true["n"], noise_values=noise, stationary=True, **white), seed + 1)
+    result = kb.fit(made.pulsar(), sampler="quick", seed=seed + 2, priors=PRIORS)
+    below = [float(result.samples["weight"] @ (result.samples[name] < true[name])) for name in RANKED]
+    return below + bands_hold(result.tracks, made.truth()["tracks"])
 
 
 if __name__ == "__main__":
     from scipy.stats import kstest
 
     args = arguments(__doc__, trials=500)
-    found = np.transpose(parallel(ranks, [(derive_seed(args.seed, str(i)),) for i in range(args.trials)], args.jobs))
+    found = np.transpose(parallel(trial, [(derive_seed(args.seed, str(i)),) for i in range(args.trials)], args.jobs))
     rows = [
         (name, " ".join(map(str, np.histogram(column, 10, (0, 1))[0])), float(kstest(column, "uniform").pvalue))
-        for name, column in zip(RANKED, found, strict=True)
+        for name, column in zip(RANKED, found[:-4], strict=True)
     ]
     print_table(("parameter", "ranks in each tenth", "Kolmogorov–Smirnov p"), rows)
+    print_table(("φ band", "ν band", "ν̇ band", "ν̈ band"), [[f"{x:.1%}" for x in found[-4:].mean(axis=1)]])

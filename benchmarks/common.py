@@ -52,6 +52,14 @@ def holds(n: dict[str, float], truth: float) -> tuple[bool, bool]:
     return n["q16"] <= truth <= n["q84"], n["q025"] <= truth <= n["q975"]
 
 
+def bands_hold(tracks: Any, true: dict[str, Any]) -> list[float]:
+    """The share of TOAs at which the bands of φ, ν, ν̇ and ν̈ hold the simulator's tracks."""
+    # The fit's phase is about its own track, so the truth there is the residual without its measurement error.
+    true = true | {"phase": tracks["residual"] + [x * y for x, y in zip(true["toa_scatter"], true["nu"], strict=True)]}
+    states = "phase", "nu", "nudot", "nuddot"
+    return [float((abs(tracks[x] - true[x]) < tracks[f"{x}_error"]).mean()) for x in states]
+
+
 def print_table(heading: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     for row in (heading, ["---"] * len(heading), *rows):
         print("| " + " | ".join(f"{x:.3g}" if isinstance(x, float) else str(x) for x in row) + " |", flush=True)

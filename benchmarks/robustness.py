@@ -3,14 +3,13 @@
 from typing import Any
 
 import numpy as np
-from common import arguments, holds, parallel, print_table
+from common import arguments, bands_hold, holds, parallel, print_table
 
 import kalmanbrake as kb
 from kalmanbrake.models.catalogue import NOISES
 from kalmanbrake.seeds import derive_seed
 from simulate import Glitch, Recipe, simulate
 
-STATES = ("phase", "nu", "nudot", "nuddot")
 CASES = (
     "the paper's pulsar",
     "γ = 1e-7",
@@ -44,10 +43,7 @@ def recipe(case: str, seed: int) -> Recipe:
 def right_noise(case: str, seed: int) -> list[float]:
     made = simulate(recipe(case, seed), seed + 1)
     result = kb.fit(made.pulsar(), sampler="quick", seed=seed + 2)
-    summary, tracks, true = result.summary(), result.tracks, made.truth()["tracks"]
-    # The fit's phase is about its own track, so the truth there is the residual without its measurement error.
-    true["phase"] = tracks["residual"] + np.multiply(true["toa_scatter"], true["nu"])
-    inside = [float(np.mean(np.abs(tracks[x] - true[x]) < tracks[f"{x}_error"])) for x in STATES]
+    summary, inside = result.summary(), bands_hold(result.tracks, made.truth()["tracks"])
     misfit = any(note["code"] == "misfit" for note in summary["warnings"])
     return [*holds(summary["parameters"]["n"], made.recipe.index), misfit, *inside]
 

@@ -7,7 +7,7 @@ import pytest
 from support import KNOWN, codes, index, made, needs_data, real
 
 import kalmanbrake as kb
-from kalmanbrake.inference.diagnostics.tracks import STATES
+from kalmanbrake.inference.diagnostics.tracks import STATES, band_half_width
 from kalmanbrake.inference.estimates import half_width
 from simulate import Glitch
 
@@ -44,6 +44,15 @@ def test_the_bands_hold_the_true_tracks():
     error = np.std(inside, axis=0, ddof=1) / 12**0.5
     assert (np.abs(np.mean(inside, axis=0) - 0.683) < 4 * error).all()
     assert (error < 0.04).all()
+
+
+def test_a_band_holds_68_per_cent_of_a_mixture_with_heavy_tails():
+    rng = np.random.default_rng(0)
+    means, stds = rng.normal(size=(16, 5)), 10 ** rng.uniform(-1, 2, (16, 5))
+    draws = rng.normal(means, stds, (5000, 16, 5))
+    inside = np.abs(draws - means.mean(axis=0)) < band_half_width(means, stds**2)
+    np.testing.assert_allclose(inside.mean(axis=(0, 1)), 0.6827, atol=0.006)
+    assert band_half_width(np.ones((3, 1)), np.zeros((3, 1))) == 0
 
 
 def test_a_clean_pulsar_has_white_residuals():

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...kalman.batch import marginalise
 from ...kalman.plain import gains, smooth
@@ -34,7 +35,7 @@ def smoothed_tracks(run: Run) -> Smoothed:
     batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(design) // _AT_ONCE))
     parts = zip(*(_given_noise(run, batch, gradients) for batch in batches), strict=True)
     means, variances, coefficients, coefficient_variances = map(np.concatenate, parts)
-    mean, std = means.mean(axis=0), np.sqrt(variances.mean(axis=0) + means.var(axis=0))
+    mean, band = means.mean(axis=0), band_half_width(means, variances)
     errors = np.sqrt(coefficient_variances.mean(axis=0) + coefficients.var(axis=0))
 
     # The wander starts from zero at the first TOA, so it can end many turns from the fitted track. Moving its quadratic
@@ -46,8 +47,22 @@ def smoothed_tracks(run: Run) -> Smoothed:
     bases = [-design @ best, *(quadratic[i] + spin.track(i + 1) + glitches[i][0] for i in range(3))]
     table = {"mjd": pulsar.mjd, "residual": columns[:, -1] - design @ best, "residual_error": pulsar.nu * pulsar.errors}
     for state, (name, base) in enumerate(zip(STATES, bases, strict=True)):
-        table |= {name: base + mean[:, state], f"{name}_error": std[:, state]}
+        table |= {name: base + mean[:, state], f"{name}_error": band[:, state]}
     return Smoothed(table, best, errors)
+
+
+def band_half_width(means: Array, variances: Array) -> Array:
+    """How far either side of its mean an equal mixture of Gaussians, along axis 0, holds 68.3%.
+
+    The standard deviation would not do: for ν̈ it is set by the one draw with the largest γ.
+    """
+    offsets, stds = means - means.mean(axis=0), np.sqrt(np.maximum(variances, np.finfo(float).tiny))
+    width = step = np.sqrt((variances + offsets**2).mean(axis=0))
+    for _ in range(12):  # bisection, from 0 to twice the standard deviation
+        held = (ndtr((width - offsets) / stds) - ndtr((-width - offsets) / stds)).mean(axis=0)
+        step = step / 2
+        width = width + step * np.sign(2 * ndtr(1) - 1 - held)
+    return width
 
 
 def _given_noise(run: Run, chosen: np.ndarray, gradients: Array) -> tuple[Array, Array, Array, Array]:
