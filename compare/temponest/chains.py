@@ -12,7 +12,6 @@ from .program import TemponestError
 
 _SUFFIX = "post_equal_weights.dat"
 _NAMES = {"EQUAD1": "log10_equad", "RedAmp": "log10_amplitude", "RedSlope": "beta", "LFC": "log10_lowest_frequency"}
-_PILED = 0.05  # a sound chain has far less than this share of its draws in the same share of its range, at either end
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,15 @@ def read_chain(folder: Path) -> Chain:
         raise TemponestError(f"TEMPONEST's output in {folder} is incomplete or damaged ({error}).") from None
 
 
+def is_cut_short(draws: Array) -> bool:
+    """Whether the draws end abruptly on either side, however far the other side's tail reaches.
+
+    Over the central 80%, the outer tenth spans about 0.6 for a Gaussian, 0.125 for a flat density, and less at a pile.
+    """
+    first, low, high, last = np.quantile(draws, [0, 0.1, 0.9, 1])
+    return bool(min(low - first, last - high) <= 0.2 * (high - low))
+
+
 def _read(root: str, live_points: int | None) -> Chain:
     evidence, error = map(_fortran, Path(f"{root}stats.dat").read_text().splitlines()[0].partition(":")[2].split("+/-"))
     if not (evidence > -1e19 and np.isfinite(error)):
@@ -60,8 +68,7 @@ def _read(root: str, live_points: int | None) -> Chain:
         raise TemponestError("This TEMPONEST run did not sample F2, so it says nothing of n.")
     if len(rows) < 20 or not np.isfinite(rows).all():
         raise TemponestError(f"TEMPONEST's chain has only {len(rows)} rows, or values that are not finite.")
-    place = (columns["F2"] - columns["F2"].min()) / (np.ptp(columns["F2"]) or 1)
-    if max(np.mean(place < _PILED), np.mean(place > 1 - _PILED)) > _PILED:
+    if is_cut_short(columns["F2"]):
         raise TemponestError("TEMPONEST's chain piles up at a bound of its F2 prior, so its error bar is too small.")
 
     # A sampled timing parameter is stored as an offset from tempo2's fit, in units of that fit's error.

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import DATA, made, needs_data, shift, write_pair
 
-from compare.temponest.chains import read_chain
+from compare.temponest.chains import is_cut_short, read_chain
 from compare.temponest.config import arrange_par, config_text
 from compare.temponest.program import TemponestError, is_installed
 from kalmanbrake.timing.par import parse_par
@@ -37,6 +37,13 @@ def test_recorded_runs(run):
 def test_recorded_failures(failure, message):
     with pytest.raises(TemponestError, match=message):
         read_chain(RECORDED / "failures" / failure)
+
+
+def test_a_long_tail_is_not_taken_for_a_bound():
+    for rng in map(np.random.default_rng, range(50)):
+        gaussian = rng.normal(size=450)
+        assert not any(map(is_cut_short, (gaussian, np.append(gaussian, 100), rng.standard_t(2, 450))))
+        assert all(map(is_cut_short, (abs(gaussian), -abs(gaussian), rng.uniform(size=450), np.zeros(450))))
 
 
 @needs_data
