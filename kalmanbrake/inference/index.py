@@ -9,12 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from ..errors import InputError
 from ..models.priors import Fixed, Normal, Prior, Uniform
 from ..pulsar import Array
-from .estimates import LEVELS, Estimate
+from .estimates import LEVELS, Estimate, half_width
 
 _FAR = 9.0  # standard deviations beyond which a bound cuts off nothing
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
@@ -99,8 +99,6 @@ class IndexPosterior:
 
     def term_quantiles(self, levels: Array) -> Array:
         """One quantile of each term. Uniform levels give draws of n."""
-        from scipy.special import ndtri
-
         mean, std, cut = self._terms()
         if not cut:
             return mean + std * ndtri(levels)
@@ -128,6 +126,9 @@ class IndexPosterior:
         """The Monte Carlo error of the 68% interval's ends, as a share of its half-width."""
         if isinstance(self.prior, Fixed):
             return 0.0
-        spreads = [self.weights @ (self.term_cdf(quantiles[name]) - LEVELS[name]) ** 2 for name in ("q16", "q84")]
-        density = 0.24  # of a Gaussian at these quantiles, per half-width
-        return math.sqrt(max(spreads) / effective_draws) / density
+        step, errors = 0.01 * half_width(quantiles), []
+        for name in ("q16", "q84"):
+            below, at, above = (self.term_cdf(quantiles[name] + x) for x in (-step, 0, step))
+            density = self.weights @ (above - below) / 0.02  # per half-width; low in a heavy tail
+            errors.append(math.sqrt(self.weights @ (at - LEVELS[name]) ** 2 / effective_draws) / density)
+        return float(max(errors))

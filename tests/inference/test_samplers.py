@@ -4,8 +4,11 @@ from scipy.special import logsumexp, ndtr
 from support import codes, index, made, shift
 
 import kalmanbrake as kb
+from kalmanbrake.inference.estimates import half_width
 from kalmanbrake.inference.importance import integrate
+from kalmanbrake.inference.index import IndexPosterior
 from kalmanbrake.inference.samplers import SAMPLERS, checkpoint, quick
+from kalmanbrake.models.priors import Uniform
 
 PULSAR = made(toas=40, sigma2=1e-52).pulsar()
 PRIORS = {"log10_diffusion": "-44..-36,tilt=0.25", "log10_gamma": -6, "efac": "log:0.3..3", "log10_equad": -12}
@@ -103,3 +106,21 @@ def test_a_resumed_run_equals_an_unbroken_one(sampler, tmp_path, monkeypatch):
     assert not path.exists()
     assert resumed.summary() == kb.fit(PULSAR, **options).summary()
     assert statuses[0] not in resumed_statuses
+
+
+def test_the_sampling_error_is_the_scatter_even_with_heavy_tails():
+    rng, ends, errors = np.random.default_rng(0), [], []
+    for _ in range(150):
+        mixture = IndexPosterior(
+            Uniform(-1e15, 1e15), np.full(500, 1 / 500), np.zeros(500), 10 ** rng.uniform(0, 4, 500)
+        )
+        n = mixture.estimate()
+        ends.append(n["q84"])
+        errors.append(mixture.sampling_error(n, 500) * half_width(n))
+    assert np.mean(errors) == pytest.approx(np.std(ends), rel=0.2)
+
+
+def test_quick_works_harder_on_a_quiet_pulsar():
+    found = kb.fit(made(sigma2=1e-60).pulsar(), sampler="quick", seed=1).summary()["convergence"]
+    assert found["effective_samples"] > 1.5 * quick.EFFECTIVE_DRAWS
+    assert found["n_sampling_error"] < 1.3 * quick.N_ERROR

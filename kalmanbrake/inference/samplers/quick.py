@@ -1,18 +1,38 @@
 """Adaptive importance sampling on the batched likelihood."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ...pulsar import Array
 from ..importance import integrate
+from ..index import IndexPosterior
 from ..posterior import Evaluation, Posterior
 from .draws import Draws, Settings
 
-EFFECTIVE_DRAWS = 1000  # puts ln Z within about 0.025, and the ends of n's interval within 0.02 of its half-width
+EFFECTIVE_DRAWS = 1000  # puts ln Z within about 0.025
+MOST_EFFECTIVE_DRAWS = 6000
+N_ERROR = 0.03  # the aim for the ends of n's 68% interval, in half-widths. A quiet pulsar needs more draws to reach it
+WORST_N_ERROR = 0.1
 
 
 def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -> Draws:
     settings.progress("importance sampling")
-    return importance_draws(posterior, rng, EFFECTIVE_DRAWS)
+    draws = importance_draws(posterior, rng, EFFECTIVE_DRAWS)
+    if not draws.converged or (error := _n_error(posterior, draws)) <= N_ERROR:
+        return draws
+    needed = min(draws.effective_draws * (error / N_ERROR) ** 2, MOST_EFFECTIVE_DRAWS)
+    more = importance_draws(posterior, rng, needed, near=(draws.unit, draws.weights))
+    calls = draws.details["likelihood_calls"] + more.details["likelihood_calls"]
+    converged = more.converged and _n_error(posterior, more) <= WORST_N_ERROR
+    return replace(more, converged=converged, details={"likelihood_calls": calls})
+
+
+def _n_error(posterior: Posterior, draws: Draws) -> float:
+    assert draws.evaluation
+    kept = draws.weights > 0
+    index = IndexPosterior(posterior.priors["n"], draws.weights[kept], *draws.evaluation.at(kept)[1:])
+    return index.sampling_error(index.estimate(), draws.effective_draws)
 
 
 def importance_draws(
