@@ -19,7 +19,7 @@ from .triangles import filtered, observed, propagated, scaled, templates
 
 Indices = NDArray[np.intp]
 
-BLOCK = 32  # data per pass
+BLOCK = 64  # data per pass
 MAX_SHARED = 64  # systems that read one set of step matrices
 FACTORS_PER_LOG = 16  # a product of this many standard deviations stays in range
 
@@ -101,6 +101,7 @@ def _into_lanes(values: Array, first: int, count: int) -> Array:
 @jit
 def _gains_block(
     triangle: Packed,
+    lanes: int,
     matrices: Array,
     variances: Array,
     groups: Indices,
@@ -114,12 +115,12 @@ def _gains_block(
 
     A step waits on the one before, so the inner loop runs over vectors, which do not wait on each other.
     """
-    one, like, row = spread(1.0), spread(triangle), row_length(triangle) * WIDTH
+    one, like, row = spread(1.0), spread(triangle), row_length(triangle) * lanes
     for i in range(len(variances)):
         quoted, group = spread(variances[i]), groups[i]
         for v in range(len(strengths)):
-            transition = load(like, matrices, i * row)
-            noise = scaled(load(like, matrices, i * row + len(like) * WIDTH), load(one, strengths, v * WIDTH))
+            transition = load(triangle, matrices, i * row)
+            noise = scaled(load(triangle, matrices, i * row + len(like) * lanes), load(one, strengths, v * WIDTH))
             at = (v * scales.shape[1] + group) * WIDTH
             variance = load(one, scales, at) * quoted + load(one, floors, at)
             at = v * len(like) * WIDTH
@@ -130,14 +131,21 @@ def _gains_block(
 
 @jit
 def _whiten_block(
-    vector: Packed, triangle: Packed, matrices: Array, gains: Array, columns: Array, means: Array, white: Array
+    vector: Packed,
+    triangle: Packed,
+    lanes: int,
+    matrices: Array,
+    gains: Array,
+    columns: Array,
+    means: Array,
+    white: Array,
 ) -> None:
     """Advance one vector of means over a block, and write the whitened columns."""
     like, width = spread(vector), columns.shape[1]
     for i in range(len(columns)):
-        transition = load(spread(triangle), matrices, i * row_length(triangle) * WIDTH)
+        transition = load(triangle, matrices, i * row_length(triangle) * lanes)
+        gain = load((*like, like[0]), gains, i * (len(like) + 1) * WIDTH)
         for column in range(width):
-            gain = load((*like, like[0]), gains, i * (len(like) + 1) * WIDTH)
             at, datum = column * len(like) * WIDTH, load(0.0, columns, i * width + column)
             mean, innovation = filtered(transition, gain[:-1], load(like, means, at), datum)
             store(means, at, mean)
@@ -157,37 +165,68 @@ def _add_log_weights(gains: Array, count: int, totals: Array) -> None:
 
 
 @jit
-def _fold_block(white: Array, count: int, factor: Array) -> None:
-    """Householder QR of the factor so far with `count` whitened rows under it."""
+def _fold_block(white: Array, count: int, factor: Array, dots: Array) -> None:
+    """Householder QR of the factor so far with `count` whitened rows under it.
+
+    `dots` holds each column's product with the pivot column. The pass that updates a column forms the next one.
+    """
     zero, width = spread(0.0), len(white)
     rows = (count + 3) // 4 * 4 * WIDTH
     for column in range(width):
         for at in range(count * WIDTH, rows, WIDTH):
             store(white, column * BLOCK * WIDTH + at, zero)
+    for column in range(width):
+        right, a, b, c, d = column * BLOCK * WIDTH, zero, zero, zero, zero
+        for at in range(0, rows, 4 * WIDTH):
+            x, y = load((a, b, c, d), white, at), load((a, b, c, d), white, right + at)
+            a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
+        store(dots, column * WIDTH, (a + b) + (c + d))
     for pivot in range(width):
-        left = pivot * BLOCK * WIDTH
-        head = inverse = zero
-        for column in range(pivot, width):
-            right = column * BLOCK * WIDTH
+        left, slot = pivot * BLOCK * WIDTH, pivot * (width + 1) * WIDTH
+        entry = load(zero, factor, slot)
+        norm = sqrt(entry * entry + load(zero, dots, pivot * WIDTH))
+        # The tiny terms leave a column that is still all zero, as before a step function begins, untouched.
+        head = entry + norm + 1e-150
+        inverse = 1.0 / (head * (norm + 0.5e-150))
+        store(factor, slot, norm)
+        for column in range(pivot + 1, width):
+            right, slot = column * BLOCK * WIDTH, (pivot * width + column) * WIDTH
+            entry = load(zero, factor, slot)
+            share = (head * entry + load(zero, dots, column * WIDTH)) * inverse
+            store(factor, slot, share * head - entry)
             a = b = c = d = zero
             for at in range(0, rows, 4 * WIDTH):
                 x, y = load((a, b, c, d), white, left + at), load((a, b, c, d), white, right + at)
+                y = (y[0] - share * x[0], y[1] - share * x[1], y[2] - share * x[2], y[3] - share * x[3])
+                store(white, right + at, y)
+                x = load((a, b, c, d), white, left + BLOCK * WIDTH + at)
                 a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-            dot, slot = (a + b) + (c + d), (pivot * width + column) * WIDTH
-            entry = load(zero, factor, slot)
-            if column == pivot:
-                norm = sqrt(entry * entry + dot)
-                # The tiny terms leave a column that is still all zero, as before a step function begins, untouched.
-                head = entry + norm + 1e-150
-                inverse = 1.0 / (head * (norm + 0.5e-150))
-                store(factor, slot, norm)
-                continue
-            share = (head * entry + dot) * inverse
-            store(factor, slot, share * head - entry)
-            for at in range(0, rows, 4 * WIDTH):
-                x, y = load((a, b, c, d), white, left + at), load((a, b, c, d), white, right + at)
-                rest = (y[0] - share * x[0], y[1] - share * x[1], y[2] - share * x[2], y[3] - share * x[3])
-                store(white, right + at, rest)
+            store(dots, column * WIDTH, (a + b) + (c + d))
+
+
+@jit
+def _filter_block(
+    vector: Packed,
+    triangle: Packed,
+    lanes: int,
+    matrices: Array,
+    block: tuple[Array, Indices, Array],
+    noises: tuple[Array, Array, Array],
+    running: tuple[Array, Array, Array, Array],
+    scratch: tuple[Array, Array, Array],
+) -> None:
+    """Take a block of data into the running covariances, means, determinants and factors.
+
+    An entry of `matrices` is one double that all systems share, or WIDTH of them. `lanes` and the type of `triangle`
+    say which, so each case gets its own code.
+    """
+    (variances, groups, columns), (strengths, scales, floors) = block, noises
+    (covariances, means, log_weight, factor), (gains, white, dots) = running, scratch
+    _gains_block(triangle, lanes, matrices, variances, groups, strengths, scales, floors, covariances, gains)
+    for v in range(len(gains)):
+        _add_log_weights(gains[v], len(columns), log_weight[v])
+        _whiten_block(vector, triangle, lanes, matrices, gains[v], columns, means[v], white)
+        _fold_block(white, len(columns), factor[v], dots)
 
 
 @jit
@@ -214,7 +253,7 @@ def _marginalise(
     tables = np.empty((min(WIDTH, len(drift)), table_length(triangle)))
     centres, edges = np.empty((WIDTH, MAX_BINS)), np.empty(WIDTH)
     looked_up, matrices = np.zeros((WIDTH, BLOCK * row)), np.empty(BLOCK * row * WIDTH)
-    white = np.empty((width, BLOCK, WIDTH))
+    white, dots = np.empty((width, BLOCK, WIDTH)), np.empty((width, WIDTH))
 
     first = 0
     while first < len(drift):
@@ -227,12 +266,12 @@ def _marginalise(
             a, w = load(triangle, drift, at), load(triangle, diffusion, at)
             edges[lane] = tabulate(a, w, longest, tables[lane], centres[lane])
 
-        strengths, covariances = _into_lanes(strength, first, count), _into_lanes(initial, first, count)
-        scales, floors = _into_lanes(scale, first, count), _into_lanes(floor, first, count)
-        vectors = len(strengths)
+        noises = _into_lanes(strength, first, count), _into_lanes(scale, first, count), _into_lanes(floor, first, count)
+        vectors = len(noises[0])
         means, log_weight = np.zeros((vectors, width, len(vector), WIDTH)), np.zeros((vectors, 2, WIDTH))
         factor = np.zeros((vectors, width, width, WIDTH))
         gains = np.empty((vectors, BLOCK + 1, len(vector) + 1, WIDTH))  # the odd length spreads them over the cache
+        running, scratch = (_into_lanes(initial, first, count), means, log_weight, factor), (gains, white, dots)
 
         for start in range(0, size, BLOCK):
             stop = min(start + BLOCK, size)
@@ -244,18 +283,13 @@ def _marginalise(
                 for i in range(start, stop):
                     f, q = step_matrices(load(triangle, drift, at), load(triangle, diffusion, at), steps[i])
                     store(looked_up, (lane * BLOCK + i - start) * row, f + q)
+            block = variances[start:stop], groups[start:stop], columns[start:stop]
             if distinct == 1:
-                for entry in range((stop - start) * row):
-                    store(matrices, entry * WIDTH, spread(load(0.0, looked_up, entry)))
+                _filter_block(vector, triangle, 1, looked_up, block, noises, running, scratch)
             else:
                 for entry in range((stop - start) * row):
                     store(matrices, entry * WIDTH, gather(looked_up, entry, BLOCK * row))
-            quoted, group = variances[start:stop], groups[start:stop]
-            _gains_block(triangle, matrices, quoted, group, strengths, scales, floors, covariances, gains)
-            for v in range(vectors):
-                _add_log_weights(gains[v], stop - start, log_weight[v])
-                _whiten_block(vector, triangle, matrices, gains[v], columns[start:stop], means[v], white)
-                _fold_block(white, stop - start, factor[v])
+                _filter_block(vector, spread(triangle), WIDTH, matrices, block, noises, running, scratch)
 
         for system in range(count):
             v, lane = divmod(system, WIDTH)
