@@ -32,9 +32,15 @@ def overview_plot(kinds: Mapping[str, Rows]) -> bytes:
         )
         index.scatter(age, median, s=12, color=colour, marker=marker, label=f"{label} ({len(some)})", zorder=3)
         for row in some[:10] if colour == RED else ():
-            place = row["age_yr"], row["n_median"]
             index.annotate(
-                literal(row["pulsar"]), place, (0, 22), textcoords="offset points", ha="center", color=RED, fontsize=8
+                literal(row["pulsar"]),
+                (row["age_yr"], row["n_median"]),
+                (8, np.copysign(45, row["n_median"])),
+                textcoords="offset points",
+                arrowprops={"arrowstyle": "->", "color": RED, "linewidth": 0.6},
+                ha="center",
+                color=RED,
+                fontsize=8,
             )
     signed_log_axis(index.yaxis, np.abs([_column(rows, "n_q025"), _column(rows, "n_q975")]).max())
     index.legend(fontsize=9, loc="upper left")

@@ -31,7 +31,7 @@ def plainly(seen, systems):
     return -(total + spare * np.log(2 * np.pi)) / 2, factors * np.sign(pivots)[:, :, None]
 
 
-@given(st.integers(0, 2**31), st.integers(12, 100), st.integers(0, 9), st.integers(1, 80), st.sampled_from([1, 5, 70]))
+@given(st.integers(0, 2**31), st.integers(12, 200), st.integers(0, 9), st.integers(1, 80), st.sampled_from([1, 5, 70]))
 def test_any_sizes_and_any_sharing_of_step_matrices(seed, size, columns, count, shared):
     case = problem(seed, size, columns, count, shared)
     for tuned, plain in zip(marginalise(*case), plainly(*case), strict=True):
