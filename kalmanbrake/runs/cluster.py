@@ -16,8 +16,12 @@ from .isolation import Failure, call_isolated, stop_children
 
 Task = tuple[Any, tuple[Any, ...]]  # a label, which stays with the client, and the function's arguments
 
-# Dask's timers for watching itself take 5% of a core from the work.
-_FEW_TIMERS = {"distributed.admin.tick.interval": "1s", "distributed.worker.profile.enabled": False}
+# By default Dask's own timers take 5% of a core, and its logs hold the arguments of 1000 finished tasks.
+_LEAN = {
+    "distributed.admin.tick.interval": "1s",
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.low-level-log-length": 10,
+}
 
 
 @dataclass(frozen=True)
@@ -103,7 +107,7 @@ def _connect(workers: Workers, stack: ExitStack) -> Any:
         except (OSError, ValueError) as error:
             raise InputError(f"No Dask scheduler answers at {workers.scheduler}: {error}") from None
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    stack.enter_context(dask.config.set(_FEW_TIMERS))
+    stack.enter_context(dask.config.set(_LEAN))
     # The work itself runs in each worker's child process, so the workers can be threads that end with this process.
     cluster = LocalCluster(
         n_workers=workers.jobs or cores,

@@ -1,5 +1,6 @@
 """The Dask runner, with real processes on loopback."""
 
+import gc
 import json
 import operator
 import os
@@ -8,6 +9,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, closing, suppress
+from fractions import Fraction
 from pathlib import Path
 
 import psutil
@@ -119,3 +121,13 @@ def test_tasks_are_drawn_only_as_they_are_needed():
     results.close()
     assert value == -label
     assert next(tasks)[0] < 10
+
+
+def test_the_arguments_of_finished_tasks_are_let_go():
+    marker = Fraction(355, 113)
+    tasks = ((index, (Fraction(355, 113),)) for index in range(100))
+    for done, _ in enumerate(run_tasks(float, tasks, Workers(1)), 1):
+        if done == 100:
+            gc.collect()
+            held = sum(type(thing) is Fraction and thing == marker for thing in gc.get_objects())
+    assert held < 30
