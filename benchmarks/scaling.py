@@ -6,6 +6,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 
 import psutil
 from common import arguments, command, print_table
@@ -27,6 +28,14 @@ def watched(*words: object) -> tuple[float, float, float]:
     return time.perf_counter() - start, peaks[0] / 1e6, peaks[1] / 1e6
 
 
+def two_workers(scratch: str, seed: int, rounds: int = 5) -> None:
+    """One worker and two take turns, since the machine's speed drifts between runs."""
+    line = "dispersion", "--methods", "kalman", "--sigma2", 1e-52, "--trials", 400, "--seed", seed
+    times = [[command(*line, "--jobs", j, "--out", f"{scratch}/{i}-{j}") for j in (1, 2)] for i in range(rounds)]
+    print_table(("400 trials on one worker, s", "on two", "ratio"), [(one, two, one / two) for one, two in times])
+    print(f"The median ratio is {median(one / two for one, two in times):.2f}.")
+
+
 def simulated_survey(folder: Path, count: int, jobs: int) -> tuple[object, ...]:
     folder.mkdir()
     for index in range(count):
@@ -43,9 +52,7 @@ if __name__ == "__main__":
     args = arguments(__doc__, data=True, parts=("workers", "utmost", "simulated"))
     with tempfile.TemporaryDirectory() as scratch:
         if "workers" in args.parts:
-            line = "dispersion", "--methods", "kalman", "--sigma2", 1e-52, "--trials", 400, "--seed", args.seed
-            one, two = (command(*line, "--jobs", jobs, "--out", f"{scratch}/{jobs}") for jobs in (1, 2))
-            print(f"400 trials take {one:.0f} s on one worker and {two:.0f} s on two: {one / two:.2f} times as fast.")
+            two_workers(scratch, args.seed)
         rows = []
         if "utmost" in args.parts:
             reading = "--offline", "--clock-dir", args.data / "clock"
