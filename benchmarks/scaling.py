@@ -28,11 +28,11 @@ def watched(*words: object) -> tuple[float, float, float]:
     return time.perf_counter() - start, peaks[0] / 1e6, peaks[1] / 1e6
 
 
-def two_workers(scratch: str, seed: int, rounds: int = 5) -> None:
+def two_workers(scratch: str, trials: int, seed: int, rounds: int = 3) -> None:
     """One worker and two take turns, since the machine's speed drifts between runs."""
-    line = "dispersion", "--methods", "kalman", "--sigma2", 1e-52, "--trials", 400, "--seed", seed
+    line = "dispersion", "--methods", "kalman", "--sigma2", 1e-52, "--trials", trials, "--seed", seed
     times = [[command(*line, "--jobs", j, "--out", f"{scratch}/{i}-{j}") for j in (1, 2)] for i in range(rounds)]
-    print_table(("400 trials on one worker, s", "on two", "ratio"), [(one, two, one / two) for one, two in times])
+    print_table((f"{trials} trials on one worker, s", "on two", "ratio"), [(one, two, one / two) for one, two in times])
     print(f"The median ratio is {median(one / two for one, two in times):.2f}.")
 
 
@@ -49,10 +49,10 @@ def simulated_survey(folder: Path, count: int, jobs: int) -> tuple[object, ...]:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, data=True, parts=("workers", "utmost", "simulated"))
+    args = arguments(__doc__, trials=900, data=True, parts=("workers", "utmost", "simulated"))
     with tempfile.TemporaryDirectory() as scratch:
         if "workers" in args.parts:
-            two_workers(scratch, args.seed)
+            two_workers(scratch, args.trials, args.seed)
         rows = []
         if "utmost" in args.parts:
             reading = "--offline", "--clock-dir", args.data / "clock"
@@ -62,4 +62,5 @@ if __name__ == "__main__":
             rows.append(("UTMOST", wall, wall / len(list(args.data.glob("utmost/*.par"))), *memory))
         if "simulated" in args.parts:
             rows += [simulated_survey(Path(scratch, f"s{count}"), count, args.jobs) for count in (200, 2000)]
-        print_table(("survey", "seconds", "per pulsar", "client, MB", "largest worker, MB"), rows)
+        if rows:
+            print_table(("survey", "seconds", "per pulsar", "client, MB", "largest worker, MB"), rows)
