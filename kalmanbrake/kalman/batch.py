@@ -1,6 +1,6 @@
 """The marginal likelihood of many systems at once: the tuned twin of `plain`.
 
-Systems run side by side in vector lanes. The data pass through in blocks that fit the first-level cache. Each block is
+Systems run side by side in vector lanes. The data pass through in blocks small enough to stay in cache. Each block is
 whitened and then folded into a QR factor, so memory does not grow with the data. QR is used because the normal
 equations lose the likelihood across long gaps and under large wander.
 """
