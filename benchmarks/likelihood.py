@@ -9,7 +9,8 @@ import numpy as np
 from common import print_table, seconds
 
 import kalmanbrake as kb
-from kalmanbrake.kalman.batch import Observations, Systems, marginalise
+from kalmanbrake.kalman.batch import marginalise
+from kalmanbrake.kalman.systems import Observations, Systems
 
 BATCH = 64
 

@@ -41,9 +41,9 @@ def pint_alone(par: Path) -> None:
     from pint.models import get_model_and_toas
     from pint.residuals import Residuals
 
-    from kalmanbrake.timing.ephemeris import find_ephemeris, lent_to_pint
-    from kalmanbrake.timing.options import ReadOptions
-    from kalmanbrake.timing.pint_reader import quiet_and_local
+    from kalmanbrake.timing.pint_reader.phases import quiet_and_local
+    from kalmanbrake.timing.read_options import ReadOptions
+    from kalmanbrake.timing.sites.ephemeris import find_ephemeris, lent_to_pint
 
     clocks = par.parents[1] / "clock"
     pint.observatory.get_observatory("mo").clock_dir = clocks

@@ -58,7 +58,7 @@ def samplers() -> None:
     import numpy as np
 
     import kalmanbrake as kb
-    from kalmanbrake.inference.run import build_posterior, run_sampler
+    from kalmanbrake.inference.sampled import build_posterior, run_sampler
     from simulate import simulate
 
     def times(seed: int) -> list[float]:

@@ -5,10 +5,8 @@ from typing import Annotated
 
 from typer import Exit, Option
 
-from kalmanbrake.cli import options as opt
-from kalmanbrake.cli.console import show, working
-from kalmanbrake.runs.cluster import Workers
-from kalmanbrake.timing.reading import read_files
+from kalmanbrake.toolkit.commands import Workers, read_files, show, working
+from kalmanbrake.toolkit.commands import options as opt
 from simulate import Recipe
 from simulate import cli as pulsar
 
@@ -27,6 +25,7 @@ Efficiency = Annotated[float, Option("--temponest-efficiency", metavar="EFR", he
 def compare(
     par: opt.Par,
     tim: opt.Tim,
+    *,
     out: opt.OptionalOut = None,
     methods: Methods = None,
     sampler: opt.Sampler = "quick",
@@ -38,22 +37,17 @@ def compare(
     temponest_output: Annotated[
         Path | None, Option(metavar="DIR", help="Read this TEMPONEST run, and make none.")
     ] = None,
-    offline: opt.Offline = False,
-    clock_dir: opt.ClockDir = None,
-    reader: opt.Reader = "pint",
-    mjd_range: opt.MjdRange = None,
-    hold_glitches: opt.HoldGlitches = False,
+    options: Annotated[opt.ReadOptions, opt.Group(opt.reading, without="group_by")],
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
     """Measure n by several methods, on the same TOAs."""
     from .comparison import dataset, run_comparison
 
-    options = opt.read_options(clock_dir, offline, reader, mjd_range, None, hold_glitches)
     settings = Settings(sampler, True, tempo2, live_points, efficiency, time_limit, temponest_output)
     names, remark = choose_methods(methods, settings)
     with working("reading") as progress:
-        data = dataset(read_files(par, tim, options), clock_dir)
+        data = dataset(read_files(par, tim, options), options.clocks)
         summary = run_comparison(data, names, settings, out, seed, force, progress)
     show(summary, [remark] * bool(remark) + comparison_lines(summary), as_json, out)
     raise Exit(int(any(summary["methods"][name]["status"] != "ok" for name in names)))
@@ -77,9 +71,8 @@ def dispersion(
     error_us: pulsar.ErrorUs = 100.0,
     sampler: opt.Sampler = "quick",
     seed: opt.Seed = None,
-    jobs: opt.Jobs = None,
-    scheduler: opt.Scheduler = None,
-    time_limit: opt.TimeLimit = Settings.time_limit,
+    *,
+    workers: Annotated[Workers, opt.Group(opt.workers, time_limit=Settings.time_limit)],
     tempo2: Tempo2 = None,
     live_points: LivePoints = Settings.live_points,
     efficiency: Efficiency = Settings.efficiency,
@@ -93,12 +86,12 @@ def dispersion(
 
     values = {} if gamma is None else {"gamma": gamma}
     base = Recipe(name=name, nu=nu, nudot=nudot, n=n, noise_values=values, toas=toas, days=days, error_us=error_us)
-    plan, workers = Experiment(experiment, base), Workers(jobs, scheduler, time_limit)
+    plan = Experiment(experiment, base)
     levels = EXPERIMENTS[experiment] if sigma2 is None else opt.numbers(sigma2, "--sigma2")
-    if tempo2 and not scheduler:
+    if tempo2 and not workers.scheduler:
         tempo2 = find_program(tempo2)  # workers have another working folder
-    settings = Settings(sampler, False, tempo2, live_points, efficiency, time_limit)
-    names, remark = choose_methods(methods, settings, runs_here=not scheduler)
+    settings = Settings(sampler, False, tempo2, live_points, efficiency, workers.time_limit)
+    names, remark = choose_methods(methods, settings, runs_here=not workers.scheduler)
     with working("starting") as progress:
         summary = run_dispersion(
             plan, levels, trials, names, settings, workers, out, seed, force, retry_failed, progress

@@ -6,15 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.inference.provenance import provenance
-from kalmanbrake.inference.run import check_fittable
-from kalmanbrake.runs.folder import claimed
-from kalmanbrake.runs.isolation import Failure, attempt
-from kalmanbrake.seeds import derive_seed
-from kalmanbrake.storage import json_text, plain, read_json, write_files
-from kalmanbrake.timing.reading import Reading
-from kalmanbrake.timing.tempo2_setup import par_text, tim_text
+from kalmanbrake.toolkit.commands import Failure, attempt, claimed
+from kalmanbrake.toolkit.numerics import check_fittable
+from kalmanbrake.toolkit.tempo2 import Reading, par_text, tim_text
+from kalmanbrake.toolkit.values import InputError, derive_seed, json_text, plain, provenance, read_json, write_files
 
 from .methods import measure
 from .methods.interface import Dataset, Settings

@@ -8,13 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.inference.provenance import versions
-from kalmanbrake.runs.cluster import Task, Workers, check_scheduler, run_tasks
-from kalmanbrake.runs.folder import claimed
-from kalmanbrake.runs.isolation import Failure
-from kalmanbrake.seeds import derive_seed
-from kalmanbrake.storage import FORMAT, plain, table_text, write_files
+from kalmanbrake.toolkit.commands import Failure, Task, Workers, check_scheduler, claimed, run_tasks
+from kalmanbrake.toolkit.values import FORMAT, InputError, derive_seed, plain, table_text, versions, write_files
 
 from .experiment import Experiment, run_trial
 from .methods.interface import Settings

@@ -6,9 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.pulsar import DAY, LEAST_TOAS
-from kalmanbrake.seeds import derive_seed
+from kalmanbrake.toolkit.values import DAY, LEAST_TOAS, InputError, derive_seed
 from simulate import Recipe, RedNoise, simulate
 
 from .methods import measure

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure, png
+from kalmanbrake.toolkit.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure, png
 
 from .experiment import Experiment
 from .trials import Trials

@@ -1,7 +1,6 @@
 """What `compare` and `dispersion` print."""
 
-from kalmanbrake.report.terminal import Summary, heading
-from kalmanbrake.report.words import interval, paragraph, table, warning_lines
+from kalmanbrake.toolkit.commands import Summary, heading, interval, paragraph, table, warning_lines
 
 
 def comparison_lines(summary: Summary) -> list[str]:

@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.inference.estimates import LEVELS
-from kalmanbrake.pulsar import Array
-from kalmanbrake.storage import FORMAT, plain, table_text
+from kalmanbrake.toolkit.values import FORMAT, LEVELS, Array, InputError, plain, table_text
 
 SIGMA2_UNIT = "Hz2 / s5"
 COLUMNS: dict[str, type] = (

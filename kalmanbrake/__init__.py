@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .errors import InputError
-    from .inference.fitting import fit
     from .inference.likelihood import log_likelihood
     from .inference.selection import select
     from .models.brownian import Brownian
+    from .pipeline import fit
     from .pulsar import Pulsar
     from .report.fit_plots import save_plots
     from .result import Result
     from .timing.reading import load
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["Brownian", "InputError", "Pulsar", "Result", "fit", "load", "log_likelihood", "save_plots", "select"]
 
 _HOMES = {
@@ -22,7 +22,7 @@ _HOMES = {
     "InputError": "errors",
     "Pulsar": "pulsar",
     "Result": "result",
-    "fit": "inference.fitting",
+    "fit": "pipeline",
     "load": "timing.reading",
     "log_likelihood": "inference.likelihood",
     "save_plots": "report.fit_plots",

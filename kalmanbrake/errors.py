@@ -25,3 +25,9 @@ class Note:
 
     code: str
     message: str
+
+
+def listed(words: list[str], most: int = 8) -> str:
+    """Distinct words for a message, cut short if there are many."""
+    words = list(dict.fromkeys(words))
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

@@ -1,8 +1,8 @@
-"""What `timing` hands to `inference`."""
+"""What passes between `timing` and `inference`: plain values."""
 
 import hashlib
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,24 @@ Array = NDArray[np.float64]
 DAY = 86400.0
 YEAR = 365.25 * DAY
 LEAST_TOAS = 8  # for a fit: four for the spin, and four more to say anything of the noise
+
+
+class Decay(NamedTuple):
+    dnu: float  # Hz
+    tau: float  # s
+
+
+@dataclass(frozen=True)
+class Glitch:
+    """At s seconds after it, the phase has gained Δφ + Δν s + Δν̇ s²/2 + Δν̈ s³/6 + Σ Δν_d τ (1 − e^(−s/τ))."""
+
+    label: str  # ends the names of its design columns, as in GLF0_1
+    mjd: float
+    dphase: float = 0.0
+    dnu: float = 0.0  # the part that lasts
+    dnudot: float = 0.0
+    dnuddot: float = 0.0
+    decays: tuple[Decay, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,10 +54,28 @@ class Pulsar:
     columns: tuple[str, ...] = ()  # their names
     groups: NDArray[np.intp] = field(repr=False)  # which EFAC and EQUAD each TOA has
     group_names: tuple[str, ...] = ("",)
+    frequencies: Array = field(default_factory=lambda: np.empty(0), repr=False)  # MHz; infinite if dedispersed
+    files: tuple[str, ...] = field(default=(), repr=False)  # where each TOA was read
+    lines: tuple[int, ...] = field(default=(), repr=False)  # from 1; 0 if it is not known
+    glitches: tuple[Glitch, ...] = field(default=(), repr=False)  # in time order, and taken out of `phase`
     rms_us: float
     par: str = field(default="", repr=False)  # the timing model that `design` refers to
     warnings: tuple[Note, ...] = field(default=(), repr=False)
     inputs: dict[str, str] = field(default_factory=dict, repr=False)  # SHA-256 of each file read
+
+    def __post_init__(self) -> None:
+        """A script may build a pulsar, or cut one down, with no word of these."""
+        count = len(self.t)
+        for name, unknown in (
+            ("frequencies", np.full(count, np.inf)),
+            ("files", ("",) * count),
+            ("lines", (0,) * count),
+        ):
+            if len(getattr(self, name)) != count:
+                object.__setattr__(self, name, unknown)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Pulsar.__init__(self, **state)  # a pickle of version 0.1 lacks some fields
 
     @property
     def span(self) -> float:
@@ -72,3 +108,13 @@ class Pulsar:
             "groups": {name: int(np.sum(self.groups == i)) for i, name in enumerate(self.group_names) if name},
             "warnings": [asdict(note) for note in self.warnings],
         }
+
+
+@dataclass(frozen=True)
+class Refit:
+    """A fitted timing model, as values with uncertainties."""
+
+    pulsar: Pulsar
+    spin: list[tuple[float, float]]  # F0, F1, … at the epoch. The first two are changes to the pulsar's own
+    changes: dict[str, tuple[float, float]]  # by design column
+    turns: float = 0.0  # the range of the residuals about it

@@ -5,13 +5,18 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from kalmanbrake.cli import options as opt
-from kalmanbrake.cli.console import show, working
-from kalmanbrake.errors import InputError
-from kalmanbrake.models.catalogue import find_noise
-from kalmanbrake.runs.folder import resume_seed
-from kalmanbrake.storage import json_text, write_files
-from kalmanbrake.timing.text import Place, number, read_text, split_lines
+from kalmanbrake.toolkit.commands import options as opt
+from kalmanbrake.toolkit.commands import resume_seed, show, working
+from kalmanbrake.toolkit.values import (
+    InputError,
+    Place,
+    find_noise,
+    json_text,
+    number,
+    read_text,
+    split_lines,
+    write_files,
+)
 
 from .recipe import NOISE_DEFAULTS, Glitch, Recipe
 from .simulation import simulate as make

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from kalmanbrake.pulsar import Array
+from kalmanbrake.toolkit.values import Array
 
 from .recipe import Recipe
 from .spin import Extended

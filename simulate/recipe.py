@@ -8,17 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.models.brownian import WEAK_DAMPING
-from kalmanbrake.models.catalogue import find_noise, find_torque
-from kalmanbrake.models.noise import Noise
-from kalmanbrake.models.torques import curvature
-from kalmanbrake.pulsar import DAY
-from kalmanbrake.timing.tim import MAX_TOAS
+from kalmanbrake.toolkit.values import (
+    DAY,
+    MAX_TOAS,
+    WEAK_DAMPING,
+    InputError,
+    Noise,
+    curvature,
+    find_noise,
+    find_torque,
+)
 
 MAX_CURVATURE = 0.25
 
-# Each of these gives the paper's pulsar a wander far above its errors.
+# Each of these gives the paper's pulsar timing noise far above its errors.
 NOISE_DEFAULTS = {
     "sigma2": 2.5e-50,
     "gamma": 1e-6,

@@ -5,12 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.models.catalogue import find_torque
-from kalmanbrake.models.torques import secular_tail
-from kalmanbrake.pulsar import DAY, Array, Pulsar
-from kalmanbrake.seeds import choose_seed
-from kalmanbrake.storage import FORMAT
+from kalmanbrake.toolkit.values import (
+    DAY,
+    FORMAT,
+    Array,
+    Glitch,
+    InputError,
+    Pulsar,
+    choose_seed,
+    find_torque,
+    secular_tail,
+)
 
 from .files import par_text, tim_text
 from .recipe import Recipe
@@ -36,7 +41,7 @@ class Simulation:
         return tim_text(self.recipe.start_mjd, self.arrivals, self.errors, self.pulses)
 
     def truth(self) -> dict[str, Any]:
-        """The values put in, and the state at each TOA. `phase` is the wander alone; the rest are totals."""
+        """The values put in, and the state at each TOA. `phase` is the timing noise alone; the rest are totals."""
         t = self.arrivals - self.scatter
         tracks = {"mjd": self.recipe.start_mjd + t / DAY, "phase": self.wander[:, 0], "toa_scatter": self.scatter}
         for order, name in enumerate(("nu", "nudot", "nuddot"), start=1):
@@ -55,10 +60,11 @@ class Simulation:
         residuals -= np.average(residuals, weights=errors**-2)
         phase -= nu * t + nudot * t**2 / 2
 
-        columns: dict[str, Array] = {}
+        columns, glitches = dict[str, Array](), []
         for index, glitch in enumerate((g for g in self.recipe.glitches if g.listed), start=1):
             since = np.maximum(time_since(glitch, self.recipe, arrivals), 0).astype(float)
             columns |= {f"GLPH_{index}": np.sign(since), f"GLF0_{index}": since, f"GLF1_{index}": since**2 / 2}
+            glitches.append(Glitch(str(index), glitch.mjd, 0.0, glitch.nu, glitch.nudot))
         return Pulsar(
             name=self.recipe.name,
             epoch_mjd=self._epoch_mjd,
@@ -70,6 +76,7 @@ class Simulation:
             design=np.column_stack([np.empty((len(t), 0)), *columns.values()]),
             columns=tuple(columns),
             groups=np.zeros(len(t), dtype=np.intp),
+            glitches=tuple(sorted(glitches, key=lambda glitch: glitch.mjd)),
             rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
             par=par_text(self.recipe, self._epoch_mjd, spin),
         )
@@ -108,7 +115,7 @@ def simulate(recipe: Recipe | None = None, seed: int | None = None) -> Simulatio
         raise InputError("This noise is so strong that it changes ν by over 1%. Lower it.")
 
     def rotation(t: Extended, order: int) -> Extended:
-        # Within the last turn the wander follows its own drift.
+        # Within the last turn the timing noise follows its own drift.
         drift = states[:, 1] if order else states[:, 0] + states[:, 1] * (t - epochs)
         return secular(recipe, t, order) + glitch_steps(recipe, t, order) + drift
 

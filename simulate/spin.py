@@ -5,9 +5,7 @@ from math import factorial
 import numpy as np
 from numpy.typing import NDArray
 
-from kalmanbrake.models.catalogue import find_torque
-from kalmanbrake.models.torques import secular_tail
-from kalmanbrake.pulsar import DAY, Array
+from kalmanbrake.toolkit.values import DAY, Array, find_torque, secular_tail
 
 from .recipe import Glitch, Recipe
 

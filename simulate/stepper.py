@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from kalmanbrake.kalman.jit import jit
-from kalmanbrake.kalman.steps import discretise
-from kalmanbrake.models.noise import Noise
-from kalmanbrake.pulsar import Array
+from kalmanbrake.toolkit.numerics import discretise, jit
+from kalmanbrake.toolkit.values import Array, Noise
 
 
 def wander(noise: Noise, t: Array, rng: np.random.Generator, stationary: bool = False) -> Array:

@@ -4,7 +4,7 @@ import importlib
 import time
 from typing import Any
 
-from kalmanbrake.errors import InputError
+from kalmanbrake.toolkit.values import InputError
 
 from ..temponest.program import find_program, is_installed
 from .interface import Dataset, Settings
@@ -19,7 +19,7 @@ METHODS = {
 
 
 def choose_methods(given: str | None, settings: Settings, runs_here: bool = True) -> tuple[list[str], str]:
-    """The methods in a list parted by commas, or the default ones with a sentence that says which they are."""
+    """The methods in a list separated by commas, or the default ones with a sentence that says which they are."""
     if given is None:
         if settings.temponest_output or is_installed(settings.tempo2):
             rival, remark = "temponest", "TEMPONEST was found, so it is the power-law method."

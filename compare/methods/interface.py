@@ -6,10 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kalmanbrake.errors import InputError, Note
-from kalmanbrake.inference.estimates import Estimate, resample
-from kalmanbrake.inference.samplers import check_sampler
-from kalmanbrake.pulsar import Array, Pulsar
+from kalmanbrake.toolkit.values import Array, Estimate, InputError, Note, Pulsar, check_sampler, resample
 
 CONVERGED_LIVE_POINTS = 500
 

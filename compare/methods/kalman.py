@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from kalmanbrake.errors import Note
-from kalmanbrake.inference.fitting import fit
-from kalmanbrake.inference.run import build_posterior, convergence_notes, run_sampler
+from kalmanbrake.toolkit.numerics import build_posterior, convergence_notes, fit, run_sampler
+from kalmanbrake.toolkit.values import Note
 
 from .interface import Dataset, Measurement, Settings
 

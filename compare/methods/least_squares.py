@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from kalmanbrake.inference.estimates import LEVELS
-from kalmanbrake.inference.run import check_fittable
-from kalmanbrake.pulsar import Array, Pulsar
+from kalmanbrake.toolkit.numerics import check_fittable
+from kalmanbrake.toolkit.values import LEVELS, Array, Pulsar
 
 from .interface import Dataset, Measurement, Settings
 

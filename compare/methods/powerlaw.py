@@ -5,12 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from kalmanbrake.errors import Note
-from kalmanbrake.inference.estimates import estimate
-from kalmanbrake.inference.importance import integrate
-from kalmanbrake.inference.index import IndexPosterior, log_overlap
-from kalmanbrake.models.priors import Uniform
-from kalmanbrake.pulsar import Array, Pulsar
+from kalmanbrake.toolkit.numerics import IndexPosterior, integrate, log_overlap
+from kalmanbrake.toolkit.values import Array, Note, Pulsar, Uniform, estimate
 
 from ..temponest.config import PRIORS, nuddot_reach
 from .fourier import Diagonalised, FourierModel, harmonics

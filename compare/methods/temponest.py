@@ -6,10 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from kalmanbrake.errors import InputError, Note
-from kalmanbrake.inference.estimates import estimate, half_width
-from kalmanbrake.timing.par import parse_par
-from kalmanbrake.timing.tempo2_setup import check_clocks, choose_ephemeris, runtime
+from kalmanbrake.toolkit.tempo2 import check_clocks, choose_ephemeris, parse_par, runtime
+from kalmanbrake.toolkit.values import InputError, Note, estimate, half_width
 
 from ..temponest.chains import Chain, read_chain
 from ..temponest.config import arrange_par, config_text, nuddot_reach

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from kalmanbrake.models.priors import Uniform
-from kalmanbrake.timing.par import Par
+from kalmanbrake.toolkit.tempo2 import Par
+from kalmanbrake.toolkit.values import Uniform
 
 PRIORS = {
     "log10_efac": Uniform(-1.0, 0.47712),

@@ -5,9 +5,8 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from kalmanbrake.errors import InputError
-from kalmanbrake.storage import write_files
-from kalmanbrake.timing.tempo2_setup import room_for
+from kalmanbrake.toolkit.tempo2 import room_for
+from kalmanbrake.toolkit.values import InputError, write_files
 
 CONFIG = "tn.conf"
 

@@ -10,6 +10,7 @@ from .. import __version__
 from ..errors import InputError
 from ..report.words import printable
 from . import batches, single
+from .groups import expanded
 
 
 def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
@@ -29,10 +30,10 @@ def build_app() -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(_root)
     for command in (single.inspect, single.fit, single.select, batches.survey, batches.population):
-        app.command()(command)
+        app.command()(expanded(command))
     # `simulate` and `compare` add theirs this way, so that this package never imports them by name.
     for point in entry_points(group="kalmanbrake.commands"):
-        app.command(point.name)(point.load())
+        app.command(point.name)(expanded(point.load()))
     return app
 
 

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from ..report import terminal
 from ..runs.cluster import Workers
-from ..runs.model import Model
+from ..runs.request import Model
 from . import options as opt
 from .console import show, working
 
@@ -15,32 +15,18 @@ from .console import show, working
 def survey(
     folder: Annotated[Path, Argument(metavar="DIR", help="Searched at every depth for par and tim files.")],
     out: opt.Out = Path("survey-results"),
-    torque: opt.Torque = "free",
-    noise: opt.Noise = "brownian",
-    prior: opt.Priors = None,
-    sampler: opt.Sampler = "quick",
+    *,
+    model: Annotated[Model, opt.Group(opt.model, without="live_points")],
     seed: opt.Seed = None,
     plots: Annotated[bool, Option("--plots", help="Draw each pulsar's own plots too.")] = False,
-    jobs: opt.Jobs = None,
-    scheduler: opt.Scheduler = None,
-    time_limit: opt.TimeLimit = 600.0,
-    offline: opt.Offline = False,
-    clock_dir: opt.ClockDir = None,
-    reader: opt.Reader = "pint",
-    mjd_range: opt.MjdRange = None,
-    group_by: opt.GroupBy = None,
-    hold_glitches: opt.HoldGlitches = False,
+    workers: Annotated[Workers, opt.Group(opt.workers)],
+    options: opt.Reading,
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
     """Fit every pulsar under a folder. Run it again to resume."""
     from ..runs.survey import run_survey
 
-    options = opt.read_options(clock_dir, offline, reader, mjd_range, group_by, hold_glitches)
-    model, workers = (
-        Model(torque, noise, sampler, opt.assignments(prior, "--prior")),
-        Workers(jobs, scheduler, time_limit),
-    )
     with working("starting") as progress:
         summary = run_survey(folder, out, model, options, workers, seed, force, plots, progress)
     show(summary, terminal.survey_lines(summary), as_json, out)
@@ -62,7 +48,7 @@ def population(
     as_json: opt.Json = False,
 ) -> None:
     """Infer the mean and spread of n across a survey."""
-    from ..runs.population import Cuts, run_population
+    from ..runs.survey_population import Cuts, run_population
 
     chosen, excluded = ([name for text in given or () for name in text.split(",")] for given in (only, exclude))
     cuts = Cuts(min_period, max_age_yr, chosen, excluded)

@@ -9,7 +9,10 @@ from ..errors import InputError
 from ..inference.samplers import SAMPLERS
 from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
 from ..models.priors import FORMS
-from ..timing.options import READERS, ReadOptions, parse_range
+from ..runs.cluster import Workers
+from ..runs.request import Model
+from ..timing.read_options import READERS, ReadOptions, parse_range
+from .groups import Group
 
 Par = Annotated[Path, Argument(metavar="PAR", help="The timing model.", show_default=False)]
 Tim = Annotated[Path, Argument(metavar="TIM", help="The times of arrival.", show_default=False)]
@@ -55,10 +58,32 @@ def numbers(text: str, option: str) -> list[float]:
     try:
         return [float(word) for word in text.split(",")]
     except ValueError:
-        raise InputError(f"{option} takes numbers parted by commas, not {text!r}.") from None
+        raise InputError(f"{option} takes numbers separated by commas, not {text!r}.") from None
 
 
-def read_options(
-    clock_dir: Path | None, offline: bool, reader: str, mjd_range: str | None, group_by: str | None, hold_glitches: bool
+def reading(
+    offline: Offline = False,
+    clock_dir: ClockDir = None,
+    reader: Reader = "pint",
+    mjd_range: MjdRange = None,
+    group_by: GroupBy = None,
+    hold_glitches: HoldGlitches = False,
 ) -> ReadOptions:
     return ReadOptions(clock_dir, offline, reader, parse_range(mjd_range), group_by, hold_glitches)
+
+
+def model(
+    torque: Torque = "free",
+    noise: Noise = "brownian",
+    prior: Priors = None,
+    sampler: Sampler = "quick",
+    live_points: Annotated[int, Option(metavar="N", help="For dynesty.")] = 500,
+) -> Model:
+    return Model(torque, noise, sampler, assignments(prior, "--prior"), live_points)
+
+
+def workers(jobs: Jobs = None, scheduler: Scheduler = None, time_limit: TimeLimit = 600.0) -> Workers:
+    return Workers(jobs, scheduler, time_limit)
+
+
+Reading = Annotated[ReadOptions, Group(reading)]

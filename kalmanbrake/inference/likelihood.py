@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import InputError, expect
-from ..kalman.batch import Observations, Systems, marginalise
+from ..kalman.batch import marginalise
 from ..kalman.jit import jit
+from ..kalman.systems import Observations, Systems
 from ..models.noise import Noise
 from ..pulsar import Array
 

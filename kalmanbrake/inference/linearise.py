@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..errors import InputError, Note
-from ..kalman.batch import Systems, marginalise
+from ..kalman.batch import marginalise
+from ..kalman.systems import Systems
 from ..models.priors import Normal
 from ..models.torques import curvature
 from ..pulsar import Array

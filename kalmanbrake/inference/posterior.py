@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import InputError, expect
-from ..kalman.batch import Observations, Systems, marginalise
+from ..kalman.batch import marginalise
+from ..kalman.systems import Observations, Systems
 from ..models.catalogue import ANY_INDEX, WHITE, find_quantity
 from ..models.noise import Scales, Value
 from ..models.priors import Fixed, LogUniform, Normal, Prior, Uniform, parse_prior

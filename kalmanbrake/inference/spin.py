@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ..kalman.batch import Observations
+from ..kalman.systems import Observations
 from ..models.torques import Torque, secular_tail
 from ..pulsar import Array, Pulsar
 

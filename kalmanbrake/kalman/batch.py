@@ -2,45 +2,23 @@
 
 Systems run side by side in vector lanes. The data pass through in blocks small enough to stay in cache. Each block is
 whitened and then folded into a QR factor, so memory does not grow with the data. QR is used because the normal
-equations lose the likelihood across long gaps and under large wander.
+equations lose the likelihood across long gaps and under large timing noise.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .jit import jit
 from .lanes import WIDTH, gather, load, spread, sqrt, store
-from .steps import Array, Packed, step_matrices
+from .steps import Packed, step_matrices
+from .systems import Array, Indices, Observations, Systems
 from .tables import MAX_BINS, look_up, row_length, table_length, tabulate
 from .triangles import filtered, observed, propagated, scaled, templates
-
-Indices = NDArray[np.intp]
 
 BLOCK = 64  # data per pass
 MAX_SHARED = 64  # systems that read one set of step matrices
 FACTORS_PER_LOG = 16  # a product of this many standard deviations stays in range
-
-
-class Observations(NamedTuple):
-    """What is common to all systems of a batch. Arrays are C-contiguous."""
-
-    steps: Array  # (N,) time since the datum before; the first is zero
-    columns: Array  # (N, k + 1) the design matrix, then the data
-    variances: Array  # (N,) quoted variances of the data
-    groups: Indices  # (N,) which white-noise scale and floor apply
-
-
-class Systems(NamedTuple):
-    """B systems. Datum i has the white variance scale[group] × variance + floor[group]. Arrays are C-contiguous."""
-
-    drift: Array  # (B, d, d)
-    diffusion: Array  # (B, d, d)
-    initial: Array  # (B, d, d) covariance at the first datum
-    scale: Array  # (B, groups)
-    floor: Array  # (B, groups)
 
 
 def marginalise(observations: Observations, systems: Systems) -> tuple[Array, Array]:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .batch import Observations, Systems
-from .steps import Array, discretise
+from .steps import discretise
+from .systems import Array, Observations, Systems
 
 
 class Gains(NamedTuple):

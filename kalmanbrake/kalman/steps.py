@@ -5,13 +5,12 @@ step, then doubling, has neither fault.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .jit import jit
 from .lanes import store
+from .systems import Array
 from .triangles import diagonal, identity, lyapunov, pack, plus, product, propagated, scaled, with_exact_diagonal
 
-Array = NDArray[np.float64]
 Packed = tuple[float, ...]
 
 SHORT_STEP = 0.25  # the largest rate × step at which the series is summed

@@ -10,7 +10,8 @@ import numpy as np
 
 from .jit import jit
 from .lanes import WIDTH, from_doubles, load, spread, store, transposed
-from .steps import SHORT_STEP, Array, Packed, doubled, fastest_rate, series
+from .steps import SHORT_STEP, Packed, doubled, fastest_rate, series
+from .systems import Array
 from .triangles import diagonal, identity, lyapunov, product, propagated, scaled
 
 MAX_BINS = 80  # forty octaves of rate × step

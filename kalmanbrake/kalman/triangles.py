@@ -102,7 +102,7 @@ def observed(covariance: Packed, variance: Traced) -> tuple[list[Traced], list[T
     p, size = _entries(covariance), _size(covariance)
     precision = variance.constant(1.0) / (p[0, 0] + variance)
     gain = [p[0, i] * precision for i in range(size)]
-    # The first row is P − K Pᵀ rearranged, since that difference cancels when the wander dwarfs the white noise.
+    # The first row is P − K Pᵀ rearranged, since that difference cancels when the timing noise dwarfs the white noise.
     updated = [gain[j] * variance if i == 0 else p[i, j] - gain[i] * p[0, j] for i, j in _pairs(size)]
     return updated, gain, precision
 

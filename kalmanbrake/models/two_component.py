@@ -60,7 +60,7 @@ class TwoComponent(Noise):
 
     @classmethod
     def priors(cls, scales: Scales, chosen: Mapping[str, Prior]) -> dict[str, Prior]:
-        # Only one strength is tilted, so that the slow wander, which is what biases n, is tilted once.
+        # Only one strength is tilted, so that the slow timing noise, which is what biases n, is tilted once.
         return {
             "log10_sigma2_crust": scales.strength_prior(power=3, tilt=0.0),
             "log10_sigma2_superfluid": scales.strength_prior(power=3),

@@ -99,7 +99,7 @@ def _residuals(result: Result) -> bytes:
     unit, per_second = ("µs", 1e6) if np.ptp(tracks["residual"]) / summary["nu"] < 2e-3 else ("ms", 1e3)
     scale, mjd = per_second / summary["nu"], tracks["mjd"]
     points = {"fmt": ".", "color": "black", "markersize": 3, "elinewidth": 0.5}
-    total.plot(mjd, tracks["phase"] * scale, color=BLUE, linewidth=1, label="smoothed wander")
+    total.plot(mjd, tracks["phase"] * scale, color=BLUE, linewidth=1, label="smoothed timing noise")
     total.errorbar(
         mjd, tracks["residual"] * scale, tracks["residual_error"] * scale, label="TOAs, quoted errors", **points
     )
@@ -107,7 +107,7 @@ def _residuals(result: Result) -> bytes:
     _mark_glitches(figure, result)
     total.legend(fontsize=9)
     white.errorbar(mjd, (tracks["residual"] - tracks["phase"]) * scale, tracks["residual_error"] * scale, **points)
-    white.set_ylabel(f"TOAs minus\nwander ({unit})")
+    white.set_ylabel(f"TOAs minus\nnoise ({unit})")
     whitened.axhspan(-1, 1, color=BLUE, alpha=0.15, linewidth=0)
     whitened.scatter(mjd, tracks["whitened"], s=5, c="black")
     if (far := np.abs(tracks["whitened"]) > 4.5).any():
@@ -125,7 +125,7 @@ def _tracks(result: Result) -> bytes:
         8, 8, f"{_name(summary)}: smoothed rotation\nwith 68% bands, which may be thinner than the line", layout=None
     )
     mjd = tracks["mjd"]
-    # The steady fall of ν would hide its wander, and its band.
+    # The steady fall of ν would hide its timing noise, and its band.
     trend = np.polynomial.Polynomial.fit(mjd, tracks["nu"], 1)(mjd)
     panels = {
         "phase": (r"$\delta\phi$", "turns", tracks["phase"]),

@@ -11,14 +11,14 @@ from ..errors import InputError
 from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
 from ..seeds import derive_seed
 from ..storage import Content, digest, json_text, read_json, write_files
-from ..timing.options import ReadOptions
-from ..timing.preparation import Prepared, prepare
+from ..timing.meaning import Prepared, prepare
+from ..timing.read_options import ReadOptions
 from .cluster import Task, Workers, run_tasks
 from .folder import claimed
 from .isolation import Failure, attempt
-from .model import Model
+from .one_pulsar import drop_plots
 from .pairing import Pair, find_pairs
-from .single import drop_plots
+from .request import Model
 from .survey_table import PULSARS, TABLE, Row, by_kind, failed_row, result_row, summarise, survey_text
 
 _CLOCKS = "clock-dir"
@@ -115,7 +115,7 @@ def _fit_one(
     prepared: Prepared, options: ReadOptions, model: Model, seed: int, key: str, plots: bool
 ) -> tuple[dict[str, Any], dict[str, Content]]:
     """On a worker: one pulsar's summary, and the contents of its files."""
-    from ..inference.fitting import fit
+    from ..pipeline import fit
     from ..timing.reading import read
 
     result = fit(read(prepared, options).pulsar, seed=seed, **asdict(model))

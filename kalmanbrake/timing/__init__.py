@@ -1,5 +1,6 @@
-"""From par and tim files to a `Pulsar`. Only this package knows PINT, libstempo, MJDs and extended precision.
+"""From par and tim files to a `Pulsar`, and from a fit back to a par file.
 
-`par` and `tim` parse the text; `conventions`, `selection`, `jumps` and `glitches` give it tempo2's meaning; a reader
-works out the phase of each TOA; `connection` numbers the pulses; and `reading` puts the steps in order.
+Only this package knows PINT, libstempo, par text and extended precision. `syntax` parses the text, and `meaning` reads
+it as tempo2 does. `pint_reader` or `tempo2_reader` works out each TOA's phase, with the clocks and ephemerides of
+`sites`. `reading` puts the steps in order.
 """

@@ -1,22 +1,21 @@
 """Write fitted values back into a timing model."""
 
-from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from ..pulsar import Pulsar
-from .par import parse_par
+from ..pulsar import Refit
+from .syntax import parse_par
 
 _PHYSICAL = {"M2": (0, 10**9), "SINI": (0, 1), "ECC": (0, 1)}  # PINT reads no value outside these
 _SCALED = ("PBDOT", "XDOT", "A1DOT", "EDOT", "XPBDOT")  # a value above 10⁻⁷ means that many times 10⁻¹²
 
 
-def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Mapping[str, tuple[float, float]]) -> str:
-    """The par file with a new spin series at mid-span, and other parameters moved.
-
-    `spin` has a value and an uncertainty for each derivative. Those for F0 and F1 are changes to `pulsar`'s own.
-    """
+def postfit_par(refit: Refit) -> str:
+    """The par file with a new spin series at mid-span, and other parameters moved."""
+    pulsar, changes = refit.pulsar, refit.changes
     par, remarks = parse_par(pulsar.par, pulsar.name), ""
+    if refit.turns > 0.5:
+        remarks += f"# The residuals span {refit.turns:.1f} turns, so this model needs pulse numbers to hold phase.\n"
     for index, entry in enumerate(par.entries):
         if entry.label not in changes:
             continue
@@ -33,7 +32,7 @@ def postfit_par(pulsar: Pulsar, spin: Sequence[tuple[float, float]], changes: Ma
 
     par.remove(r"F([2-9]|\d\d)")
     start = [pulsar.nu, pulsar.nudot]
-    for order, (term, error) in enumerate(spin):
+    for order, (term, error) in enumerate(refit.spin):
         total = Decimal(term) + Decimal(start[order] if order < 2 else 0)
         par.set(f"F{order}", f"{total:.20g}", fit=int(error > 0), error=f"{error:.3g}" if error else "")
     par.set("PEPOCH", repr(pulsar.epoch_mjd))

@@ -9,17 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Note, expect
+from ..errors import InputError, Note, expect, listed
 from ..pulsar import DAY, Array, Pulsar
-from .connection import Extended, connect
-from .conventions import ABSORBERS
-from .options import READERS, PathLike, ReadOptions, parse_range
-from .par import Par
-from .preparation import Prepared, prepare
-from .selection import group_toas
+from .meaning import ABSORBERS, Extended, Prepared, glitches_of, group_toas, number_pulses, prepare
+from .read_options import READERS, PathLike, ReadOptions, parse_range
 from .solution import Solution
-from .text import listed
-from .toa_lines import Toa
+from .syntax import Par, Toa
 
 _DISTINCT = 1e-9  # the least share of a design column that the columns before it must leave unexplained
 
@@ -75,7 +70,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         raise InputError(f"The timing model of {par.name} gives phases that are not finite. Check its values.")
 
     offsets = np.array(added, dtype=float)
-    pulses, more = connect(solution.phase_as_given + offsets, toas, float(track[0].number) if track else 0.0)
+    pulses, more = number_pulses(solution.phase_as_given + offsets, toas, float(track[0].number) if track else 0.0)
     errors = np.array([toa.error_us for toa in toas]) * 1e-6
     residuals = (solution.phase_as_given + offsets - pulses).astype(float) / float(par.number("F0"))
     residuals -= np.average(residuals, weights=errors**-2)
@@ -103,6 +98,10 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         columns=tuple(solution.columns[i] for i in kept),
         groups=groups[order],
         group_names=group_names,
+        frequencies=np.array([np.inf if toa.barycentric else toa.frequency or np.inf for toa in toas])[order],
+        files=tuple(toas[i].place.file for i in order),
+        lines=tuple(toas[i].place.line for i in order),
+        glitches=glitches_of(solution.par),
         rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
         par=str(solution.par),
         warnings=(*prepared.notes, *solution.notes, *more),

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from ..errors import Note
 from ..pulsar import Array
-from .connection import Extended
-from .par import Par
+from .meaning import Extended
+from .syntax import Par
 
 
 @dataclass(frozen=True)

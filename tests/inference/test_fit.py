@@ -8,7 +8,7 @@ from support import KNOWN, codes, index, load_text, made, needs_data, real, shif
 
 import kalmanbrake as kb
 from kalmanbrake.inference.estimates import half_width
-from kalmanbrake.inference.run import build_posterior
+from kalmanbrake.inference.sampled import build_posterior
 from kalmanbrake.models.catalogue import NOISES, TORQUES
 from simulate import Glitch
 

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from kalmanbrake.kalman.batch import Observations, Systems, marginalise
+from kalmanbrake.kalman.batch import marginalise
 from kalmanbrake.kalman.plain import gains, whiten
+from kalmanbrake.kalman.systems import Observations, Systems
 
 
 def problem(seed, size, columns, count, shared, states=4):

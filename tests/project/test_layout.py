@@ -1,9 +1,11 @@
 import ast
 import importlib.util
 import os
+import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
 import pytest
 from support import ROOT
@@ -35,13 +37,47 @@ def rooms(*names):
         ("simulate", ("compare", "pint")),
         ("kalmanbrake/timing", rooms("kalman", "models", "inference", "report", "runs", "cli")),
         ("kalmanbrake/models", (*rooms("kalman", "timing", "inference", "report", "runs", "cli"), "pint")),
-        ("kalmanbrake/inference", (*rooms("report", "runs", "cli"), "pint", "libstempo", "matplotlib")),
+        (
+            "kalmanbrake/inference",
+            (*rooms("timing", "pipeline", "report", "runs", "cli"), "pint", "libstempo", "matplotlib"),
+        ),
         ("kalmanbrake/report", (*rooms("kalman", "timing", "inference", "runs", "cli"), "pint")),
         ("kalmanbrake/runs", (*rooms("cli"), "pint")),
     ],
 )
 def test_imports_flow_one_way(folder, forbidden):
     assert not {name for name in imports(folder) if name.startswith(forbidden)}
+
+
+@pytest.mark.parametrize("folder", ["simulate", "compare"])
+def test_the_other_packages_use_only_the_toolkit(folder):
+    assert all(name.startswith("kalmanbrake.toolkit.") for name in imports(folder) if name.startswith("kalmanbrake"))
+
+
+def test_inference_does_not_reach_timing_through_another_module():
+    script = "import sys, kalmanbrake.inference.fitting, kalmanbrake.inference.selection; print(*sys.modules)"
+    assert "kalmanbrake.timing" not in subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+def test_the_plain_filter_stands_alone():
+    assert not re.search(
+        r"import.*(batch|tables)|(batch|tables) import", (ROOT / "kalmanbrake/kalman/plain.py").read_text()
+    )
+
+
+def test_no_two_modules_share_a_name():
+    names = Counter(path.stem.removesuffix("s") for path in (ROOT / "kalmanbrake").rglob("[a-z]*.py"))
+    assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_the_compiled_cache_notices_an_edited_helper(tmp_path):
+    shutil.copytree(ROOT / "kalmanbrake", tmp_path / "kalmanbrake", ignore=shutil.ignore_patterns("__pycache__"))
+    head = "from .jit import jit\n"
+    (tmp_path / "kalmanbrake/kalman/outer.py").write_text(f"{head}from .inner import f\n@jit\ndef g(): return f()")
+    for value in (1, 22):
+        (tmp_path / "kalmanbrake/kalman/inner.py").write_text(f"{head}@jit\ndef f(): return {value}")
+        script = "from kalmanbrake.kalman.outer import g; print(g())"
+        assert int(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)) == value
 
 
 def test_the_filter_imports_nothing_from_the_rest():

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import Note
 from ...models.priors import Normal, Uniform
-from ..run import Run
+from ..sampled import Sampled
 
 _EDGE = 0.05  # the share of a prior's range that counts as its edge
 _OPEN = 0.01  # a likelihood with this much of its mass at an edge has not fallen off there
@@ -18,7 +18,7 @@ _STATUS = {
 }
 
 
-def constraints(run: Run) -> dict[str, str]:
+def constraints(run: Sampled) -> dict[str, str]:
     """For each noise parameter: measured, upper limit, lower limit, unconstrained or fixed."""
     posterior, unit = run.posterior, run.draws.unit
     centre, derived = run.draws.weights @ unit, posterior.noise.from_parameters
@@ -47,7 +47,7 @@ def constraints(run: Run) -> dict[str, str]:
     }
 
 
-def bound_notes(run: Run) -> list[Note]:
+def bound_notes(run: Sampled) -> list[Note]:
     pressed = [
         f"{name} on its {side} bound, {prior.bounds[end]:g}"
         for axis, (name, prior) in enumerate(run.posterior.free.items())
@@ -55,12 +55,12 @@ def bound_notes(run: Run) -> list[Note]:
         if not isinstance(prior, Normal)
         and run.draws.weights @ (np.abs(run.draws.unit[:, axis] - end) < _EDGE) > _PRESSING
     ]
-    message = f"The posterior presses {'; '.join(pressed)}. Try a wider prior."
+    message = f"The posterior piles up: {'; '.join(pressed)}. Try a wider prior."
     return [Note("prior-bound", message)] * bool(pressed) + tension_notes(run)
 
 
-def tension_notes(run: Run) -> list[Note]:
+def tension_notes(run: Sampled) -> list[Note]:
     index = run.index
     tension = index.weights @ (np.abs(index.mean - np.clip(index.mean, *index.prior.bounds)) / index.std)
-    message = f"The data pull n {tension:.1f}σ outside its prior, {index.prior}, and the noise may be absorbing that."
+    message = f"The data put n {tension:.1f}σ outside its prior, {index.prior}, and the noise may be absorbing that."
     return [Note("prior-bound", message)] if tension > 2 else []

@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 
-from ...kalman.batch import Observations, marginalise
+from ...kalman.batch import marginalise
+from ...kalman.systems import Observations
 from ...pulsar import YEAR
 from ..estimates import resample
-from ..run import Run
+from ..sampled import Sampled
 
 PHYSICAL_INDEX = 3.0
 _POINTS = 48
 _STRETCHES = 10.0 ** np.arange(-1, 3)
 
 
-def masking(run: Run) -> dict[str, Any]:
-    """The paper's criterion is that the wander alone gives DISP(n) above 1, for a true n of 3."""
+def masking(run: Sampled) -> dict[str, Any]:
+    """The paper's criterion is that the timing noise alone gives DISP(n) above 1, for a true n of 3."""
     spin = run.posterior.spin
     order = np.argsort(run.index.std)
     typical = order[resample(run.draws.weights[order], 1)[0]]  # the draw of the noise that gives n its median width
@@ -39,7 +40,7 @@ def masking(run: Run) -> dict[str, Any]:
     }
 
 
-def _forecast(run: Run, draw: int, span: float, white_share: float = 1.0) -> float:
+def _forecast(run: Sampled, draw: int, span: float, white_share: float = 1.0) -> float:
     """The error of n from a span of evenly spread TOAs that carry weight at the present rate."""
     posterior, spin = run.posterior, run.posterior.spin
     systems, seen = posterior.systems(posterior.values(run.draws.unit[draw]), 1), posterior.observations

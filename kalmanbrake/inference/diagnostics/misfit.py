@@ -8,7 +8,7 @@ from scipy.special import chdtrc, ndtri
 from ...errors import Note
 from ...kalman.plain import gains, whiten
 from ...pulsar import Array
-from ..run import Run
+from ..sampled import Sampled
 
 LEAST_THRESHOLD = 4.5  # standard deviations
 FALSE_ALARM = 0.002  # for each test
@@ -23,7 +23,7 @@ class Whiteness:
     notes: list[Note]
 
 
-def check_whiteness(run: Run) -> Whiteness:
+def check_whiteness(run: Sampled) -> Whiteness:
     """At the most probable noise, with n free whatever the torque, so that this tests the noise model alone."""
     posterior, pulsar = run.posterior, run.posterior.spin.pulsar
     observations, size = posterior.observations, len(pulsar.t)

@@ -10,7 +10,7 @@ from ...errors import Note
 from ...models.priors import Prior, Uniform
 from ..estimates import half_width, resample
 from ..index import IndexPosterior
-from ..run import Run, finish
+from ..sampled import Sampled, finish
 from ..samplers.quick import importance_draws
 
 MATTERS = 0.25  # of the half-width
@@ -18,7 +18,7 @@ _EFFECTIVE_DRAWS = 150
 _TERMS = 500  # of n's mixture; enough to place an interval to a few per cent
 
 
-def prior_sensitivity(run: Run, rng: np.random.Generator) -> tuple[list[dict[str, Any]], list[Note]]:
+def prior_sensitivity(run: Sampled, rng: np.random.Generator) -> tuple[list[dict[str, Any]], list[Note]]:
     priors, width = run.posterior.priors, half_width(run.n)
     if width == 0:
         return [], []
@@ -49,7 +49,7 @@ def untilted(priors: Mapping[str, Prior]) -> dict[str, Prior]:
     }
 
 
-def _under(run: Run, changes: Mapping[str, Prior], rng: np.random.Generator) -> Run:
+def _under(run: Sampled, changes: Mapping[str, Prior], rng: np.random.Generator) -> Sampled:
     """Reweight where the draws reach far enough, and sample afresh from them where they do not."""
     old = run.posterior.priors
     if all(prior.bounds == old[name].bounds for name, prior in changes.items()):
@@ -62,7 +62,7 @@ def _under(run: Run, changes: Mapping[str, Prior], rng: np.random.Generator) -> 
     return finish(posterior, importance_draws(posterior, rng, _EFFECTIVE_DRAWS, (run.draws.unit, run.draws.weights)))
 
 
-def _is_idle(run: Run, name: str, new: Prior) -> bool:
+def _is_idle(run: Sampled, name: str, new: Prior) -> bool:
     """Whether each bound that moves is one that the posterior does not come near."""
     old = run.posterior.priors[name].bounds
     reach = 0.05 * (old[1] - old[0])

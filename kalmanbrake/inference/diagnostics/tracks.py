@@ -8,10 +8,10 @@ from scipy.special import ndtr
 from ...kalman.batch import marginalise
 from ...kalman.plain import gains, smooth
 from ...pulsar import Array
-from ...timing.glitches import glitch_tracks
 from ..estimates import resample
-from ..run import Run
+from ..sampled import Sampled
 from ..spin import solve
+from .glitch_tracks import glitch_tracks
 
 NOISE_DRAWS = 16
 STATES = ("phase", "nu", "nudot", "nuddot")
@@ -25,7 +25,7 @@ class Smoothed:
     errors: Array
 
 
-def smoothed_tracks(run: Run) -> Smoothed:
+def smoothed_tracks(run: Sampled) -> Smoothed:
     spin, columns = run.posterior.spin, run.posterior.observations.columns
     pulsar, design = spin.pulsar, columns[:, :-1]
     gradients = np.stack([design, *(spin.gradient(order) for order in (1, 2, 3))], axis=1)
@@ -38,7 +38,7 @@ def smoothed_tracks(run: Run) -> Smoothed:
     mean, band = means.mean(axis=0), band_half_width(means, variances)
     errors = np.sqrt(coefficient_variances.mean(axis=0) + coefficients.var(axis=0))
 
-    # The wander starts from zero at the first TOA, so it can end many turns from the fitted track. Moving its quadratic
+    # The noise starts from zero at the first TOA, so it can end many turns from the fitted track. Moving its quadratic
     # part into the track leaves n as it is, and gives a post-fit model that holds phase across the span.
     best, scale = coefficients.mean(axis=0), np.abs(design[:, :3]).max(axis=0)
     best[:3] += np.linalg.lstsq(design[:, :3] / scale, columns[:, -1] - design @ best)[0] / scale
@@ -65,7 +65,7 @@ def band_half_width(means: Array, variances: Array) -> Array:
     return width
 
 
-def _given_noise(run: Run, chosen: np.ndarray, gradients: Array) -> tuple[Array, Array, Array, Array]:
+def _given_noise(run: Sampled, chosen: np.ndarray, gradients: Array) -> tuple[Array, Array, Array, Array]:
     """For each chosen draw, the means and variances of the states, (B, N, 4), and of the coefficients, (B, k)."""
     posterior, observations = run.posterior, run.posterior.observations
     values = posterior.values(run.draws.unit[chosen])

@@ -1,4 +1,4 @@
-"""One file for each sampler. Each has `sample(posterior, rng, settings) -> Draws`."""
+"""One file for each sampler, with `sample(posterior, rng, settings) -> Draws`, beside the parts that they share."""
 
 import importlib
 from collections.abc import Callable

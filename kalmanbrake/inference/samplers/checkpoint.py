@@ -2,20 +2,26 @@
 
 import pickle
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ...errors import InputError
-from ...storage import write_files
+from ...errors import InputError, Note
+from ...storage import digest, write_files
 
 INTERVAL = 2.0  # s
+_MARK = b"kalmanbrake checkpoint "
 
 
 class Checkpoint:
     """With no path it keeps nothing. The state is a pickle, so resume only from folders that you trust."""
 
-    def __init__(self, path: Path | None = None, run: str = "") -> None:
-        self.path, self._header = path, f"kalmanbrake checkpoint {run}\n".encode()
+    def __init__(self, path: Path | None = None, origin: Mapping[str, Any] | None = None) -> None:
+        """`origin` is the run's provenance."""
+        origin = origin or {}
+        self.path, self.notes = path, list[Note]()
+        self._versions = _MARK + digest(origin.get("versions", {})).encode()
+        self._header = self._versions + f" {digest(origin)}\n".encode()
         self._due = time.monotonic() + INTERVAL / 2
 
     def load(self) -> Any:
@@ -24,11 +30,14 @@ class Checkpoint:
         advice = "Delete it, or pass --force, to start afresh."
         try:
             with self.path.open("rb") as file:
-                if file.readline(200) == self._header:
+                if (header := file.readline(200)) == self._header:
                     return pickle.load(file)
         except Exception as error:  # a damaged pickle can raise anything
             raise InputError(f"The checkpoint {self.path} cannot be read ({error}). {advice}") from None
-        raise InputError(f"The checkpoint {self.path} is from other data, settings or versions. {advice}")
+        if header.startswith(self._versions) or not header.startswith(_MARK):
+            raise InputError(f"The checkpoint {self.path} is from other data, settings or programs. {advice}")
+        self.notes.append(Note("restarted", "The checkpoint was from other versions, so the sampler started again."))
+        return None
 
     def offer(self, state: Any) -> None:
         """Save the state if it is time to. Saving never takes over a twentieth of the run."""

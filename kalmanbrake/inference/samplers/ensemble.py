@@ -8,10 +8,10 @@ import numpy as np
 
 from ...pulsar import Array
 from ..estimates import resample
-from ..importance import integrate, log_measure, to_unit
 from ..posterior import Posterior
-from ..proposal import Proposal
 from .draws import Draws, Settings
+from .importance import integrate, log_measure, to_unit
+from .proposal import Proposal
 
 WALKERS = 64
 STEPS_PER_CHECK = 250

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...pulsar import Array
-from ..importance import integrate
 from ..index import IndexPosterior
 from ..posterior import Evaluation, Posterior
 from .draws import Draws, Settings
+from .importance import integrate
 
 EFFECTIVE_DRAWS = 1000  # puts ln Z within about 0.025
 MOST_EFFECTIVE_DRAWS = 6000

@@ -1,0 +1,3 @@
+"""Model selection: torques and noises compared by their evidence."""
+
+from .evidences import select

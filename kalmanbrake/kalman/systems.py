@@ -1,0 +1,28 @@
+"""What a filter is given."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+
+
+class Observations(NamedTuple):
+    """What is common to all systems of a batch. Arrays are C-contiguous."""
+
+    steps: Array  # (N,) time since the datum before; the first is zero
+    columns: Array  # (N, k + 1) the design matrix, then the data
+    variances: Array  # (N,) quoted variances of the data
+    groups: Indices  # (N,) which white-noise scale and floor apply
+
+
+class Systems(NamedTuple):
+    """B systems. Datum i has the white variance scale[group] × variance + floor[group]. Arrays are C-contiguous."""
+
+    drift: Array  # (B, d, d)
+    diffusion: Array  # (B, d, d)
+    initial: Array  # (B, d, d) covariance at the first datum
+    scale: Array  # (B, groups)
+    floor: Array  # (B, groups)

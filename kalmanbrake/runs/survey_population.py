@@ -1,0 +1,123 @@
+"""Infer the population's braking index from a stored survey."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, Note, listed
+from ..inference.population import index_likelihood, infer_population, population_priors
+from ..models.catalogue import ANY_INDEX
+from ..provenance import versions
+from ..report.survey_plots import population_plot
+from ..result import SAMPLES, SUMMARY
+from ..storage import FORMAT, json_text, plain, read_json, read_table, write_files
+from .folder import claimed
+from .survey_table import TABLE, Row, distrust
+
+RECYCLED_PERIOD = 0.03  # s
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Which pulsars to take. A name is that of a pulsar or of its source, and may hold the wildcards * and ?."""
+
+    min_period: float | None = None  # s
+    max_age_yr: float | None = None
+    only: Sequence[str] = ()
+    exclude: Sequence[str] = ()
+
+    def objection(self, row: Row) -> str | None:
+        if row["status"] != "ok":
+            return "failed"
+        reasons = {
+            ", ".join(distrust(row)): bool(distrust(row)),
+            "period too short": self.min_period is not None and row["period"] < self.min_period,
+            "too old": self.max_age_yr is not None and row["age_yr"] > self.max_age_yr,
+            "not chosen": bool(self.only) and not any(_is_named(row, name) for name in self.only),
+            "excluded": any(_is_named(row, name) for name in self.exclude),
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def _is_named(row: Row, pattern: str) -> bool:
+    return fnmatchcase(row["pulsar"], pattern) or fnmatchcase(row["source"], pattern)
+
+
+def run_population(
+    survey: Path, out: Path, cuts: Cuts, priors: Mapping[str, str], seed: int | None = None, force: bool = False
+) -> dict[str, Any]:
+    chosen = population_priors(priors)
+    if not (survey / TABLE).is_file():
+        raise InputError(f"{survey} holds no {TABLE}. Give the --out folder of a finished survey.")
+    columns = read_table(survey / TABLE)
+    rows = [dict(zip(columns, values, strict=True)) for values in zip(*map(plain, columns.values()), strict=True)]
+    if unknown := [name for name in (*cuts.only, *cuts.exclude) if not any(_is_named(row, name) for row in rows)]:
+        raise InputError(f"No pulsar of {survey} is named {unknown[0]!r}.")
+    left_out = [{"pulsar": row["pulsar"], "reason": reason} for row in rows if (reason := cuts.objection(row))]
+    rows = [row for row in rows if not cuts.objection(row)]
+    if len(rows) < 2:
+        raise InputError(f"A population needs two pulsars or more, and {len(rows)} of {survey} can be used.")
+    likelihoods = [_likelihood(survey, row) for row in rows]
+
+    # A survey that has grown is still the same survey, so its table is not part of what makes this run the same.
+    run = asdict(cuts) | {"priors": dict(priors), "survey": read_json(survey / "survey.run.json")}
+    with claimed(out, "population", run, seed, force, ["population.json"]) as seed:
+        population = infer_population(likelihoods, chosen, np.random.default_rng(seed))
+        odds = dict(zip((row["pulsar"] for row in rows), population.outlier_probabilities, strict=True))
+        table = hashlib.sha256((survey / TABLE).read_bytes()).hexdigest()
+        summary = {
+            "format": FORMAT,
+            "parameters": population.parameters,
+            "priors": {name: str(prior) for name, prior in chosen.items()},
+            "n_pulsars": len(rows),
+            "left_out": left_out,
+            "outliers": {name: probability for name, probability in odds.items() if probability > 0.5},
+            "warnings": [asdict(note) for note in (*_notes(rows, left_out, population.influence), *population.notes)],
+            "provenance": {"versions": versions(), "seed": seed, "inputs": {"survey": table}},
+        }
+        write_files(
+            out,
+            {
+                "population.png": population_plot(population.samples, population.weights, rows),
+                "population.json": json_text(summary),
+            },
+        )
+    return plain(summary)
+
+
+def _likelihood(survey: Path, row: Row) -> np.ndarray:
+    folder = survey / row["folder"]
+    summary = read_json(folder / SUMMARY)
+    if summary["parameters"]["n"]["median"] != row["n_median"]:
+        raise InputError(f"{folder} is newer than {TABLE}, so the survey was cut off. Run it again to finish it.")
+    if summary["priors"]["n"] != str(ANY_INDEX):
+        raise InputError(f"{folder} was fitted with n restricted. A population needs a survey with the torque free.")
+    return index_likelihood(read_table(folder / SAMPLES))
+
+
+def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarray) -> list[Note]:
+    notes = []
+    if left_out:
+        names = ", ".join(f"{x['pulsar']} ({x['reason']})" for x in left_out)
+        notes.append(Note("left-out", f"Left out ({len(left_out)}): {names}."))
+    if twice := [name for name, count in Counter(row["pulsar"] for row in rows).items() if count > 1]:
+        message = (
+            f"Counted more than once: {listed(twice)}. If they are the same pulsars, --exclude takes a source too."
+        )
+        notes.append(Note("repeated-pulsar", message))
+    if influence.max() > 0.5:
+        name = rows[influence.argmax()]["pulsar"]
+        message = (
+            f"{name} alone has {influence.max():.0%} of the weight in the mean. Compare with --exclude {name} --force."
+        )
+        notes.append(Note("one-pulsar", message))
+    if recycled := sum(row["period"] < RECYCLED_PERIOD and row["age_yr"] > 1e8 for row in rows):
+        message = f"Millisecond pulsars, whose ν̇ is partly kinematic: {recycled}. --min-period 0.03 leaves them out."
+        notes.append(Note("kinematic", message))
+    return notes

@@ -1,0 +1,57 @@
+"""All the handling of text, from two files to a mended model and the chosen TOAs. It needs no timing package."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...errors import InputError, Note
+from ..read_options import ReadOptions
+from ..syntax import Entry, Par, Place, Toa, as_number, parse_par, read_text, read_tim, split_lines
+from .conventions import normalise
+from .cuts import select_toas
+from .glitch_terms import arrange_glitches
+from .jumps import arrange_jumps
+
+MAX_PAR_LINES = 20_000
+
+
+@dataclass(frozen=True)
+class Prepared:
+    par: Par
+    toas: list[Toa]
+    notes: list[Note]
+    digests: dict[str, str]
+    tim_files: list[Path]
+
+
+def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
+    options.check()
+    text, digest = read_text(par_path)
+    par = _parse(text, par_path)
+    notes = normalise(par)
+    name = par.word("PSRJ") or par.word("PSR") or par.word("PSRB") or par_path.stem
+    name = "".join(x if x.isprintable() and x not in " #" else "_" for x in name[:80]) or "pulsar"
+    par.remove("PSR[JB]?")
+    par.entries.insert(0, Entry("PSRJ", name, Place(par.name, 0)))
+
+    tim = read_tim(tim_path)
+    toas, dropped = select_toas(par, tim.toas, options.mjd_range)
+    first, last = min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
+    if first == last:
+        raise InputError(f"{tim_path} has too few TOAs: {len(toas)}, at one instant.")
+    notes += [*tim.notes, *dropped, *arrange_jumps(par, toas)]
+    notes += arrange_glitches(par, first, last, options.hold_glitches)
+    if par.number("DM") and len({toa.frequency for toa in toas if toa.barycentric}) > 1:
+        notes.append(Note("dedispersed", "Barycentred TOAs are taken as already dedispersed, as in tempo2."))
+    return Prepared(par, toas, notes, {"par": digest} | tim.digests, tim.files)
+
+
+def _parse(text: str, path: Path) -> Par:
+    lines = split_lines(text)
+    opening = [line.upper().split() for line in lines[:200]]
+    if not any(words[:1] in (["F0"], ["P0"], ["PEPOCH"]) for words in opening):
+        has_toa = any(len(words) > 3 and 30000 < (as_number(words[2]) or 0) < 100000 for words in opening)
+        if has_toa or any(words[:1] in (["FORMAT"], ["INCLUDE"]) for words in opening):
+            raise InputError(f"{path} looks like a tim file. Give the par file first, then the tim file.")
+    if len(lines) > MAX_PAR_LINES:
+        raise InputError(f"{path} is over the limit of {MAX_PAR_LINES:,} lines for a par file.")
+    return parse_par(text, str(path))

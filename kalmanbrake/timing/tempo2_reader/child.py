@@ -1,0 +1,27 @@
+"""The script that `driver` runs: psr.par and psr.tim in the working folder become solution.npz."""
+
+import sys
+
+import numpy as np
+
+# libstempo counts in radians and 1/s, and our par file in hours, degrees and 10⁻¹²/s.
+_TO_PAR_UNITS = {"RAJ": np.pi / 12, "DECJ": np.pi / 180, "EPS1DOT": 1e-12, "EPS2DOT": 1e-12}
+
+
+def main(room: int) -> None:
+    import libstempo
+
+    pulsar = libstempo.tempopulsar("psr.par", "psr.tim", maxobs=room, dofit=False, warnings=True)
+    spin = pulsar["F0"].val
+    residuals = pulsar.residuals(removemean=False)
+    phase = pulsar.pulsenumbers(removemean=False).astype(np.longdouble) + residuals * spin
+    columns = ["Offset", *pulsar.pars()]
+    design = pulsar.designmatrix(fixunits=True, fixsigns=True) * float(spin)
+    # The columns come as ∂(−phase), but for those of glitches.
+    design *= [1.0 if name.startswith("GL") else -_TO_PAR_UNITS.get(name, 1.0) for name in columns]
+    emission = pulsar.toas() + pulsar.binarydelay() / 86400  # tempo2's own `pets` take this term with the wrong sign
+    np.savez("solution.npz", phase=phase, emission=emission, design=design, columns=columns)
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,1 @@
+"""All that `simulate` and `compare` may import from this package. It is not a public surface."""

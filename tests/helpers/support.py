@@ -1,0 +1,68 @@
+"""What the tests share: public data if it is at hand, small pulsars, and the command as a process."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+import kalmanbrake as kb
+from simulate import Recipe, simulate
+
+ROOT = Path(__file__).parents[2]
+DATA = Path(os.environ.get("KALMANBRAKE_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data are absent: see docs/development.md")
+
+# With these fixed a Brownian fit has one free parameter, and is fast.
+KNOWN = {"log10_gamma": -6, "efac": 1, "log10_equad": -12}
+
+
+def real(name, **options):
+    return kb.load(DATA / f"utmost/{name}.par", DATA / f"utmost/{name}.tim", DATA / "clock", offline=True, **options)
+
+
+def made(seed=1, sigma2=None, **recipe):
+    if sigma2 is not None:
+        recipe["noise_values"] = {"sigma2": sigma2}
+    return simulate(Recipe(**recipe), seed)
+
+
+def write_pair(folder, par, tim, name="psr"):
+    folder.mkdir(parents=True, exist_ok=True)
+    paths = folder / f"{name}.par", folder / f"{name}.tim"
+    for path, content in zip(paths, (par, tim), strict=True):
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return paths
+
+
+def load_text(folder, par, tim, **options):
+    return kb.load(*write_pair(folder, par, tim), offline=True, **options)
+
+
+def index(result):
+    return result.summary()["parameters"]["n"]
+
+
+def codes(thing):
+    summary = thing if isinstance(thing, dict) else thing.summary()
+    return [note["code"] for note in summary["warnings"]]
+
+
+def shift(one, other):
+    """How far two 68% intervals and their medians are apart, in half-widths."""
+    return max(abs(one[x] - other[x]) for x in ("q16", "median", "q84")) / ((other["q84"] - other["q16"]) / 2)
+
+
+def start(*words, **options):
+    return subprocess.Popen([sys.executable, "-m", "kalmanbrake", *map(str, words)], **options)
+
+
+def wait_until(holds, process, seconds=240):
+    end = time.monotonic() + seconds
+    while not holds():
+        assert process.poll() is None, "the process ended before it could be interrupted"
+        assert time.monotonic() < end
+        time.sleep(0.02)
