@@ -76,3 +76,36 @@ def smooth(known: Gains, columns: Array) -> tuple[Array, Array]:
         f = known.transition[i]
         score, information = f.mT @ score, f.mT @ information @ f
     return means, covariances
+
+
+class Scores(NamedTuple):
+    """For a disturbance with the signature s in the data y, the score is sᵀC⁻¹y and the information is sᵀC⁻¹s."""
+
+    datum: Array  # (N, B, columns) the score for an error in each datum alone
+    datum_information: Array  # (N, B)
+    state: Array  # (N, B, d, columns) the score for a step in each state, just before each datum
+    state_information: Array  # (N, B, d, d)
+
+
+def scores(known: Gains, white: Array) -> Scores:
+    """One backward pass over whitened columns, (N, B, columns), after de Jong & Penzer (1998)."""
+    size = known.gain.shape[-1]
+    out = Scores(
+        np.empty(white.shape),
+        np.empty(known.variance.shape),
+        np.empty((*known.gain.shape, white.shape[-1])),
+        np.empty(known.covariance.shape),
+    )
+    score, information = np.zeros(out.state.shape[1:]), np.zeros(known.covariance.shape[1:])
+    for i in reversed(range(len(white))):
+        gain, variance = known.gain[i, :, None], known.variance[i]
+        out.datum[i] = white[i] / np.sqrt(variance)[:, None] - (gain @ score)[:, 0]
+        out.datum_information[i] = 1 / variance + (gain @ information @ gain.mT)[:, 0, 0]
+        kept = np.eye(size) - gain.mT * np.eye(size)[0]
+        score[:, 0] += out.datum[i]
+        information = kept.mT @ information @ kept
+        information[:, 0, 0] += 1 / variance
+        out.state[i], out.state_information[i] = score, information
+        f = known.transition[i]
+        score, information = f.mT @ score, f.mT @ information @ f
+    return out
