@@ -1,7 +1,8 @@
 """What passes between `timing` and `inference`: plain values."""
 
 import hashlib
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -58,6 +59,7 @@ class Pulsar:
     files: tuple[str, ...] = field(default=(), repr=False)  # where each TOA was read
     lines: tuple[int, ...] = field(default=(), repr=False)  # from 1; 0 if it is not known
     glitches: tuple[Glitch, ...] = field(default=(), repr=False)  # in time order, and taken out of `phase`
+    hold_glitches: bool = False  # fit only the glitch terms that `design` has, and look for no recovery
     rms_us: float
     par: str = field(default="", repr=False)  # the timing model that `design` refers to
     warnings: tuple[Note, ...] = field(default=(), repr=False)
@@ -84,6 +86,11 @@ class Pulsar:
     @property
     def mjd(self) -> Array:
         return self.epoch_mjd + self.t / DAY
+
+    def only(self, kept: NDArray[np.bool_]) -> "Pulsar":
+        """The same pulsar with some of its TOAs."""
+        arrays = {x: getattr(self, x)[kept] for x in ("t", "phase", "errors", "design", "groups", "frequencies")}
+        return replace(self, **arrays, files=tuple(compress(self.files, kept)), lines=tuple(compress(self.lines, kept)))
 
     def fingerprint(self) -> str:
         """A digest of every number that a fit depends on."""
