@@ -2,7 +2,7 @@
 
 import importlib
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import factorial
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,18 @@ import numpy as np
 
 from ..errors import InputError, Note, expect, listed
 from ..pulsar import DAY, Array, Pulsar
-from .meaning import ABSORBERS, Extended, Prepared, glitches_of, group_toas, number_pulses, prepare
+from .meaning import (
+    ABSORBERS,
+    GLITCH_TERMS,
+    Extended,
+    Prepared,
+    glitch_phase,
+    glitches_of,
+    group_toas,
+    in_tdb,
+    number_pulses,
+    prepare,
+)
 from .read_options import READERS, PathLike, ReadOptions, parse_range
 from .solution import Solution
 from .syntax import Par, Toa
@@ -65,7 +76,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
     groups, group_names = group_toas(toas, options.group_by)
     track = par.remove("TRACK")
     added = [toa.flag_value("padd") + toa.flag_value("radd") * par.number("F0") for toa in toas]
-    solution = importlib.import_module(f".{READERS[options.reader]}", __package__).solve(par, toas, options)
+    solution = _solve(par, toas, options)
     if not all(np.isfinite(x).all() for x in (solution.phase_as_given, solution.emission, solution.design)):
         raise InputError(f"The timing model of {par.name} gives phases that are not finite. Check its values.")
 
@@ -109,6 +120,29 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
     )
     par.remove(ABSORBERS)
     return Reading(pulsar, par, toas, [int(pulse) for pulse in pulses])
+
+
+def _solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
+    """The chosen reader's solution, with the glitches added."""
+    from .sites import locate
+
+    par = par.copy()
+    glitches = par.remove(GLITCH_TERMS)
+    arrivals = locate(par, toas, options)
+    solution: Solution = importlib.import_module(f".{READERS[options.reader]}", __package__).solve(
+        par, arrivals, options
+    )
+    converted = any(note.code == "units-converted" for note in solution.notes)
+    solution.par.entries += map(in_tdb, glitches) if converted else glitches
+    phase, columns = glitch_phase(solution.par, solution.emission)
+    return replace(
+        solution,
+        phase_as_given=solution.phase_as_given + phase,
+        phase=solution.phase + phase,
+        design=np.column_stack([solution.design, *columns.values()]),
+        columns=(*solution.columns, *columns),
+        notes=arrivals.notes + solution.notes,
+    )
 
 
 def _about_mid_span(solution: Solution, excess: Extended) -> tuple[float, float, float, Array, Array]:

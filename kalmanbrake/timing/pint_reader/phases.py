@@ -18,6 +18,7 @@ from pint.models.model_builder import ModelBuilder
 from ...errors import InputError, Note, listed
 from ..meaning import ABSORBERS, WORDY, by_site, selected
 from ..read_options import ReadOptions
+from ..sites import Arrivals, find_ephemeris, lent_to_pint
 from ..solution import Solution
 from ..syntax import Par, Toa, parse_par
 from .binaries import translate_binary
@@ -30,11 +31,12 @@ _ABSORBING_COMPONENTS = ("Wave", "WaveX", "IFunc")
 _NO_CHOICE = "EPHVER|TIMEEPH|T2CMETHOD|DILATEFREQ|DM_SERIES"
 
 
-def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
-    barycentric = all(toa.barycentric for toa in toas)
-    with quiet_and_local(options.offline or barycentric):
+def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
+    toas = arrivals.toas
+    kernel, notes = ("builtin", []) if arrivals.barycentric else find_ephemeris(par.word("EPHEM"), options)
+    with quiet_and_local(options.offline or arrivals.barycentric), lent_to_pint(kernel) as ephemeris:
         try:
-            return _solve(par.copy(), toas, options, barycentric)
+            return _solve(par.copy(), arrivals, ephemeris, notes)
         except InputError:
             raise
         except Exception as error:  # PINT has no one class for a model that it cannot use
@@ -58,15 +60,16 @@ def quiet_and_local(offline: bool) -> Iterator[None]:
         yield
 
 
-def _solve(par: Par, toas: list[Toa], options: ReadOptions, barycentric: bool) -> Solution:
-    if barycentric:
+def _solve(par: Par, arrivals: Arrivals, ephemeris: str, more: list[Note]) -> Solution:
+    toas = arrivals.toas
+    if arrivals.barycentric:
         par.set("UNITS", "TDB")  # the TOAs and the model share one time scale, so there is nothing to convert
     builder = ModelBuilder()
     notes = _fit_to_pint(par, builder.all_components)
     if par.word("UNITS") == "TCB":
         notes.append(Note("units-converted", "The model was converted from TCB to TDB, which leaves n unchanged."))
     flags, selectors = _mark_toas(par, toas)
-    table, order, more = build_toas(par, toas, flags, options)
+    table, order = build_toas(par, arrivals, flags, ephemeris)
     model = _build_model(builder, par)
 
     phase = as_given = _phase(model, table)
@@ -131,7 +134,7 @@ def _fit_to_pint(par: Par, components: Any) -> list[Note]:
         return bool(owners(key)) and owners(key) <= set(classes) and binaries.get(model) not in owners(key)
 
     par.remove(_NO_CHOICE + "|DMJUMP")
-    if critical := par.matching("SATJUMP|DMMODEL|_DM|_CM|GLF0D[23]_.*|EXPEP_.*"):
+    if critical := par.matching("SATJUMP|DMMODEL|_DM|_CM|EXPEP_.*"):
         raise critical[0].place.error(f"PINT cannot model {critical[0].key} as tempo2 does. Try --reader libstempo.")
     notes = translate_binary(par, is_unused, list(binaries))
     if par.matching(r"FDJUMP\d+|FD\d+JUMP") and "FDJUMPLOG" not in par:

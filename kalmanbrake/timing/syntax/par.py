@@ -104,6 +104,7 @@ def parse_par(text: str, name: str) -> Par:
 def _entry(words: list[str], place: Place) -> Entry:
     key, *rest = words
     key = _ALIASES.get(key.upper(), key.upper())
+    key = re.sub(r"^(GL\w+_)0+(?=\d)", r"\1", key)
     selector: list[str] = []
     if _SELECTING.fullmatch(key):
         length = 3 if rest and rest[0].upper() in ("MJD", "FREQ") else 2

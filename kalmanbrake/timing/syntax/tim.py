@@ -27,6 +27,7 @@ _NOTES = {
     "dropped-skip": "Lines left out between SKIP and NOSKIP, or after END",
     "dropped-cut": "TOAs left out by EMIN, EMAX, FMIN or FMAX, or marked as deleted by a leading I",
     "dropped-comment": "Lines that look like TOAs but were left out, since to tempo2 a leading C marks a comment",
+    "names-with-c": "Lines whose leading C marks a comment to tempo2, but which were read since there is no other TOA",
     "tim-errors": "EFAC, EQUAD, SIGMA, ESET or EFLOOR commands that changed the quoted uncertainties",
     "tim-offsets": "TIME or PHASE commands that were applied",
     "tim-ignored": "T2EFAC, T2EQUAD, GLOBAL_EFAC or TRACK commands that were set aside",
@@ -58,6 +59,9 @@ class _FileState:
 def read_tim(path: Path) -> Tim:
     reader = _Reader()
     reader.read(path, [])
+    if not reader.toas and "dropped-comment" in reader.seen:
+        reader = _Reader(c_starts_names=True)
+        reader.read(path, [])
     if not reader.toas:
         raise InputError(f"{path} holds no TOAs.")
     reader.apply_phase_commands()
@@ -68,7 +72,8 @@ def read_tim(path: Path) -> Tim:
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, c_starts_names: bool = False) -> None:
+        self.c_starts_names = c_starts_names
         self.toas: list[Toa] = []
         self.seen: dict[str, list[Place]] = defaultdict(list)
         self.digests: dict[str, str] = {}
@@ -107,6 +112,9 @@ class _Reader:
             self._include(line.strip()[len(command) :].strip(), place, files)
         elif command in _COMMANDS and not looks_free(words):
             self._command(command, words[1:], place, state)
+        elif line[0] == "C" and self.c_starts_names and looks_free(words):
+            self.seen["names-with-c"].append(place)
+            self._add(parse_free(words, place), state)
         elif line[0] == "C" and (state.free or (looks_free(words) and not parse_columns(line, place))):
             if looks_free(words):
                 self.seen["dropped-comment"].append(place)

@@ -12,6 +12,7 @@ import numpy as np
 from ...errors import InputError
 from ..meaning import ABSORBERS
 from ..read_options import ReadOptions
+from ..sites import Arrivals
 from ..solution import Solution
 from ..syntax import Par, Toa
 from .workspace import check_clocks, choose_ephemeris, par_text, room_for, runtime, tim_text
@@ -19,13 +20,13 @@ from .workspace import check_clocks, choose_ephemeris, par_text, room_for, runti
 TIME_LIMIT = 3600  # s
 
 
-def solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
+def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
     if importlib.util.find_spec("libstempo") is None:
         raise InputError(
             "The libstempo reader needs tempo2 and libstempo. Install tempo2 (conda-forge has it), set TEMPO2, and run "
             "pip install '.[tempo2]' in kalmanbrake's folder. The default reader, PINT, needs neither."
         )
-    par = par.copy()
+    par, toas = par.copy(), arrivals.toas
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         environment = runtime(folder, options.clocks)
