@@ -113,6 +113,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         files=tuple(toas[i].place.file for i in order),
         lines=tuple(toas[i].place.line for i in order),
         glitches=glitches_of(solution.par),
+        hold_glitches=options.hold_glitches,
         rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
         par=str(solution.par),
         warnings=(*prepared.notes, *solution.notes, *more),

@@ -1,5 +1,6 @@
 """Find a solar-system ephemeris, and lend it to PINT for the length of one reading."""
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.resources import files
@@ -26,7 +27,7 @@ def find_ephemeris(name: str, options: ReadOptions) -> tuple[str, list[Note]]:
         if options.clocks and (options.clocks / kernel).is_file():
             return str(options.clocks / kernel), []
         urls = [folder + kernel for folder in (_NAIF, *ephemeris_mirrors)]
-        with suppress(OSError):
+        with suppress(OSError), warnings.catch_warnings(action="ignore"):
             if cached := next((url for url in urls if is_url_in_cache(url)), None):
                 return download_file(cached, cache=True, sources=[]), []
             if not options.offline:

@@ -37,9 +37,10 @@ def test_a_clock_correction_is_added_to_the_toas(load):
     np.testing.assert_allclose(load(PAR + TDB, tim(), 1.36).t, load(PAR + TDB, tim(seconds=1.36)).t, atol=1e-7, rtol=0)
 
 
-def test_a_clock_file_that_ends_too_soon(load):
-    with pytest.raises(kb.InputError, match=r"mo2gps\.clk covers MJD 56000\.0 to 57500\.0"):
-        load(PAR + TDB, tim(), until=57500)
+def test_a_steady_clock_may_end_too_soon(load):
+    short = load(PAR + TDB, tim(), 1.36, until=57500)
+    assert short.fingerprint() == load(PAR + TDB, tim(), 1.36).fingerprint()
+    assert "clock-extrapolated" in codes(short)
 
 
 def test_a_missing_clock_file_is_never_zero(load, tmp_path):
