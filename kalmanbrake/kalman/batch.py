@@ -27,7 +27,7 @@ def marginalise(observations: Observations, systems: Systems) -> tuple[Array, Ar
     ln L is −∞, never NaN, where the arithmetic fails.
     """
     vector, triangle = templates(systems.drift.shape[1])
-    return _marginalise(vector, triangle, *observations, *systems)
+    return _marginalise(vector, triangle, *observations[:4], *systems)
 
 
 @jit
