@@ -1,282 +1,234 @@
 """The marginal likelihood of many systems at once: the tuned twin of `plain`.
 
 Systems run side by side in vector lanes. The data pass through in blocks small enough to stay in cache. Each block is
-whitened and then folded into a QR factor, so memory does not grow with the data. QR is used because the normal
-equations lose the likelihood across long gaps and under large timing noise.
+whitened and then folded into a QR factor, so memory does not grow with the data.
 """
 
 import math
 
 import numpy as np
 
-from .jit import jit
-from .lanes import WIDTH, gather, load, spread, sqrt, store
-from .steps import Packed, step_matrices
+from .algebra import blanks, filtered, observed, packed, propagated, renewed, scaled, square
+from .factors import add_log_weights, collapse, fold, move
+from .jit import inner, jit
+from .lanes import WIDTH, Constant, interleaved, load, spread, sqrt, store
+from .schedule import BLOCK, CARRIED, COLUMNS, KEPT, STOP, carrying_all
+from .shapes import shape_of
+from .steps import largest
 from .systems import Array, Indices, Observations, Systems
-from .tables import MAX_BINS, look_up, row_length, table_length, tabulate
-from .triangles import filtered, observed, propagated, scaled, templates
+from .tables import MAX_BINS, look_up, row_length, series_length, tabulate
 
-BLOCK = 64  # data per pass
 MAX_SHARED = 64  # systems that read one set of step matrices
-FACTORS_PER_LOG = 16  # a product of this many standard deviations stays in range
 
 
 def marginalise(observations: Observations, systems: Systems) -> tuple[Array, Array]:
     """ln L with the design's coefficients integrated out, and the R factor of the whitened columns, for each system.
 
-    ln L is −∞, never NaN, where the arithmetic fails.
+    ln L is −∞, never NaN, where the arithmetic fails. For `condensed` observations R is only the last corner.
     """
-    vector, triangle = templates(systems.drift.shape[1])
-    return _marginalise(vector, triangle, *observations[:4], *systems)
+    steps, columns, details, groups, loadings, renewals, schedule = observations
+    if loadings is not None:
+        kept = np.ones_like(loadings) if renewals is None else ~renewals
+        details = np.column_stack([details, loadings, kept]).astype(float, copy=False).ravel()
+    if schedule is None:
+        schedule = carrying_all(*columns.shape)
+    elif schedule[-1, STOP] != len(columns) or schedule[-1, COLUMNS:].max() != columns.shape[1] - 1:
+        raise ValueError("The columns have changed since they were condensed.")
+    shape = shape_of(systems.drift, systems.diffusion, 0 if loadings is None else loadings.shape[1])
+    return _marginalise(shape, steps, columns, details, groups, schedule, *systems)
 
 
-@jit
-def _pack(matrices: Array, triangle: Packed) -> Array:
-    packed = np.empty((len(matrices), len(triangle)))
-    for system in range(len(matrices)):
-        entry = 0
-        for i in range(matrices.shape[1]):
-            for j in range(i, matrices.shape[1]):
-                packed[system, entry] = matrices[system, i, j]
-                entry += 1
-    return packed
-
-
-@jit
-def _normalise(diffusion: Array) -> Array:
-    """Scale each diffusion to a largest entry of 1, and return the factors. Q is linear in the diffusion."""
-    strength = np.zeros(len(diffusion))
-    for system in range(len(diffusion)):
-        for entry in diffusion[system]:
-            strength[system] = max(strength[system], entry)
-        if strength[system] > 0.0:
-            for entry in range(diffusion.shape[1]):
-                diffusion[system, entry] /= strength[system]
-    return strength
-
-
-@jit
-def _count_alike(drift: Array, diffusion: Array, first: int) -> int:
+@inner
+def _count_alike(dynamics: Array, first: int) -> int:
     """How many systems in a row have the step matrices of `first`, up to a factor."""
-    last = min(len(drift), first + MAX_SHARED)
+    last = min(len(dynamics), first + MAX_SHARED)
     for system in range(first + 1, last):
-        for entry in range(drift.shape[1]):
-            if drift[system, entry] != drift[first, entry] or diffusion[system, entry] != diffusion[first, entry]:
+        for entry in range(dynamics.shape[1]):
+            if dynamics[system, entry] != dynamics[first, entry]:
                 return system - first
     return last - first
 
 
-@jit
-def _into_lanes(values: Array, first: int, count: int) -> Array:
+@inner
+def _into_lanes(values: Array, first: int, count: int, out: Array) -> None:
     """Rows of `values` as (vectors, entries, WIDTH). Spare lanes repeat the last row."""
-    out = np.empty(((count + WIDTH - 1) // WIDTH, values.shape[1], WIDTH))
-    for lane in range(len(out) * WIDTH):
+    for lane in range((count + WIDTH - 1) // WIDTH * WIDTH):
         for entry in range(values.shape[1]):
             out[lane // WIDTH, entry, lane % WIDTH] = values[first + min(lane, count - 1), entry]
-    return out
 
 
-@jit
+@inner
 def _gains_block(
-    triangle: Packed,
+    shape: Constant,
+    entry: float,
     lanes: int,
     matrices: Array,
-    variances: Array,
+    details: Array,
     groups: Indices,
-    strengths: Array,
-    scales: Array,
-    floors: Array,
+    noises: tuple[Array, Array, Array, Array],
     covariances: Array,
     gains: Array,
 ) -> None:
     """Advance the covariances over a block, and write each gain with one over the innovation's standard deviation.
 
-    A step waits on the one before, so the inner loop runs over vectors, which do not wait on each other.
+    An entry of `matrices` is one double that all systems share, or WIDTH of them. `lanes` and the type of `entry` say
+    which, so each case gets its own code. A step waits on the one before, so the inner loop runs over vectors.
     """
-    one, like, row = spread(1.0), spread(triangle), row_length(triangle) * lanes
-    for i in range(len(variances)):
-        quoted, group = spread(variances[i]), groups[i]
-        for v in range(len(strengths)):
-            transition = load(triangle, matrices, i * row)
-            noise = scaled(load(triangle, matrices, i * row + len(like) * lanes), load(one, strengths, v * WIDTH))
-            at = (v * scales.shape[1] + group) * WIDTH
-            variance = load(one, scales, at) * quoted + load(one, floors, at)
-            at = v * len(like) * WIDTH
-            covariance, gain, precision = observed(propagated(transition, load(like, covariances, at), noise), variance)
-            store(covariances, at, covariance)
+    one, row, (strengths, scales, floors, initial) = spread(1.0), row_length(shape) * lanes, noises
+    f, q, p, known = blanks(shape, entry)[0], blanks(shape, entry)[1], blanks(shape, one)[2], blanks(shape, 0.0)[4]
+    for i in range(len(groups)):
+        known = load(known, details, i * len(known))
+        for v in range(len(gains)):
+            noise = scaled(load(q, matrices, i * row + len(f) * lanes), load(one, strengths, v * WIDTH))
+            at = (v * scales.shape[1] + groups[i]) * WIDTH
+            variance = load(one, scales, at) * known[0] + load(one, floors, at)
+            at = v * len(p) * WIDTH
+            p = propagated(shape, load(f, matrices, i * row), load(p, covariances, at), noise)
+            p, gain, precision = observed(shape, renewed(shape, p, load(p, initial, at), known), variance, known)
+            store(covariances, at, p)
             store(gains, (v * gains.shape[1] + i) * (len(gain) + 1) * WIDTH, (*gain, sqrt(precision)))
 
 
-@jit
+@inner
 def _whiten_block(
-    vector: Packed,
-    triangle: Packed,
+    shape: Constant,
+    entry: float,
     lanes: int,
     matrices: Array,
-    gains: Array,
+    details: Array,
     columns: Array,
+    carried: Indices,
+    gains: Array,
     means: Array,
     white: Array,
 ) -> None:
     """Advance one vector of means over a block, and write the whitened columns."""
-    like, width = spread(vector), columns.shape[1]
+    f, like, known = blanks(shape, entry)[0], blanks(shape, spread(1.0))[3], blanks(shape, 0.0)[4]
     for i in range(len(columns)):
-        transition = load(triangle, matrices, i * row_length(triangle) * lanes)
+        f, known = load(f, matrices, i * row_length(shape) * lanes), load(known, details, i * len(known))
         gain = load((*like, like[0]), gains, i * (len(like) + 1) * WIDTH)
-        for column in range(width):
-            at, datum = column * len(like) * WIDTH, load(0.0, columns, i * width + column)
-            mean, innovation = filtered(transition, gain[:-1], load(like, means, at), datum)
+        for column in range(len(carried)):
+            at, datum = column * len(like) * WIDTH, load(0.0, columns, i * columns.shape[1] + carried[column])
+            mean, innovation = filtered(shape, f, gain[:-1], known, load(like, means, at), datum)
             store(means, at, mean)
             store(white, (column * BLOCK + i) * WIDTH, innovation * gain[-1])
 
 
-@jit
-def _add_log_weights(gains: Array, count: int, totals: Array) -> None:
-    """Add −½ ln det C for one block. `totals` has the sums in its first row, and scratch in its second."""
-    for start in range(0, count, FACTORS_PER_LOG):
-        weights = spread(1.0)
-        for i in range(start, min(start + FACTORS_PER_LOG, count)):
-            weights = weights * load(weights, gains, ((i + 1) * gains.shape[1] - 1) * WIDTH)
-        store(totals, WIDTH, weights)
-        for lane in range(WIDTH):
-            totals[0, lane] += math.log(totals[1, lane])
+@inner
+def _report(factor: Array, totals: Array, spare: int, log_likelihood: Array, factors: Array) -> None:
+    keep = factors.shape[1]
+    for system in range(len(factors)):
+        v, lane = system // WIDTH, system % WIDTH
+        total = totals[v, 0, lane] - 0.5 * spare * math.log(2 * math.pi)
+        for i in range(keep):
+            for j in range(keep):
+                factors[system, i, j] = factor[v, i, j, lane] if i <= j else 0.0
+            pivot = factor[v, i, i, lane]
+            total -= math.log(pivot) if i < keep - 1 else 0.5 * pivot * pivot
+        log_likelihood[system] = total if math.isfinite(total) else -np.inf
 
 
-@jit
-def _fold_block(white: Array, count: int, factor: Array, dots: Array) -> None:
-    """Householder QR of the factor so far with `count` whitened rows under it.
-
-    `dots` holds each column's product with the pivot column. The pass that updates a column forms the next one.
-    """
-    zero, width = spread(0.0), len(white)
-    rows = (count + 3) // 4 * 4 * WIDTH
-    for column in range(width):
-        for at in range(count * WIDTH, rows, WIDTH):
-            store(white, column * BLOCK * WIDTH + at, zero)
-    for column in range(width):
-        right, a, b, c, d = column * BLOCK * WIDTH, zero, zero, zero, zero
-        for at in range(0, rows, 4 * WIDTH):
-            x, y = load((a, b, c, d), white, at), load((a, b, c, d), white, right + at)
-            a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-        store(dots, column * WIDTH, (a + b) + (c + d))
-    for pivot in range(width):
-        left, slot = pivot * BLOCK * WIDTH, pivot * (width + 1) * WIDTH
-        entry = load(zero, factor, slot)
-        norm = sqrt(entry * entry + load(zero, dots, pivot * WIDTH))
-        # The tiny terms leave a column that is still all zero, as before a step function begins, untouched.
-        head = entry + norm + 1e-150
-        inverse = 1.0 / (head * (norm + 0.5e-150))
-        store(factor, slot, norm)
-        for column in range(pivot + 1, width):
-            right, slot = column * BLOCK * WIDTH, (pivot * width + column) * WIDTH
-            entry = load(zero, factor, slot)
-            share = (head * entry + load(zero, dots, column * WIDTH)) * inverse
-            store(factor, slot, share * head - entry)
-            a = b = c = d = zero
-            for at in range(0, rows, 4 * WIDTH):
-                x, y = load((a, b, c, d), white, left + at), load((a, b, c, d), white, right + at)
-                y = (y[0] - share * x[0], y[1] - share * x[1], y[2] - share * x[2], y[3] - share * x[3])
-                store(white, right + at, y)
-                x = load((a, b, c, d), white, left + BLOCK * WIDTH + at)
-                a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-            store(dots, column * WIDTH, (a + b) + (c + d))
-
-
-@jit
-def _filter_block(
-    vector: Packed,
-    triangle: Packed,
-    lanes: int,
-    matrices: Array,
-    block: tuple[Array, Indices, Array],
-    noises: tuple[Array, Array, Array],
-    running: tuple[Array, Array, Array, Array],
-    scratch: tuple[Array, Array, Array],
-) -> None:
-    """Take a block of data into the running covariances, means, determinants and factors.
-
-    An entry of `matrices` is one double that all systems share, or WIDTH of them. `lanes` and the type of `triangle`
-    say which, so each case gets its own code.
-    """
-    (variances, groups, columns), (strengths, scales, floors) = block, noises
-    (covariances, means, log_weight, factor), (gains, white, dots) = running, scratch
-    _gains_block(triangle, lanes, matrices, variances, groups, strengths, scales, floors, covariances, gains)
-    for v in range(len(gains)):
-        _add_log_weights(gains[v], len(columns), log_weight[v])
-        _whiten_block(vector, triangle, lanes, matrices, gains[v], columns, means[v], white)
-        _fold_block(white, len(columns), factor[v], dots)
+@inner
+def _pack(shape: Constant, matrices: tuple[Array, ...], dynamics: Array, strength: Array, start: Array) -> None:
+    """Q is linear in the diffusion, which is scaled to a largest entry of 1 so that more systems are alike."""
+    like, (drift, diffusion, initial) = square(shape, 0.0), matrices
+    for system in range(len(drift)):
+        at = system * len(like)
+        a, w, p = packed(shape, load(like, drift, at), load(like, diffusion, at), load(like, initial, at))
+        store(dynamics, system * dynamics.shape[1], a + w)
+        store(start, system * len(p), p)
+        strength[system, 0] = most = largest(w)
+        for entry in range(len(a), dynamics.shape[1] if most else 0):
+            dynamics[system, entry] /= most
 
 
 @jit
 def _marginalise(
-    vector: Packed,
-    triangle: Packed,
+    shape: Constant,
     steps: Array,
     columns: Array,
-    variances: Array,
+    details: Array,
     groups: Indices,
+    schedule: Indices,
     drift: Array,
     diffusion: Array,
     initial: Array,
     scale: Array,
     floor: Array,
 ) -> tuple[Array, Array]:
-    drift, diffusion, initial = _pack(drift, triangle), _pack(diffusion, triangle), _pack(initial, triangle)
-    strength = _normalise(diffusion).reshape(-1, 1)
-    (size, width), row, longest = columns.shape, row_length(triangle), 0.0
+    f, q, p, mean, known = blanks(shape, 0.0)
+    total, row, widest, keep = len(drift), row_length(shape), schedule.shape[1] - COLUMNS, schedule[-1, KEPT]
+    dynamics, strength, start = np.empty((total, len(f) + len(q))), np.empty((total, 1)), np.empty((total, len(p)))
+    _pack(shape, (drift, diffusion, initial), dynamics, strength, start)
+    longest = 0.0
     for step in steps:
-        longest = max(longest, step)
+        longest = step if longest < step < np.inf else longest
 
-    log_likelihood, factors = np.empty(len(drift)), np.empty((len(drift), width, width))
-    tables = np.empty((min(WIDTH, len(drift)), table_length(triangle)))
-    centres, edges = np.empty((WIDTH, MAX_BINS)), np.empty(WIDTH)
-    looked_up, matrices = np.zeros((WIDTH, BLOCK * row)), np.empty(BLOCK * row * WIDTH)
-    white, dots = np.empty((width, BLOCK, WIDTH)), np.empty((width, WIDTH))
+    log_likelihood, factors = np.empty(total), np.empty((total, keep, keep))
+    tables = np.empty((min(WIDTH, total), MAX_BINS * series_length(shape) * row))
+    centres, limits = np.empty((WIDTH, MAX_BINS)), np.empty((WIDTH, 2))
+    looked_up, matrices = np.empty((WIDTH, BLOCK * row)), np.empty((BLOCK * row, WIDTH))
+    white, dots = np.empty((widest, BLOCK, WIDTH)), np.empty((widest, WIDTH))
+    most = (min(total, MAX_SHARED) + WIDTH - 1) // WIDTH
+    strengths, starts = np.empty((most, 1, WIDTH)), np.empty((most, len(p), WIDTH))
+    scales, floors = np.empty((most, scale.shape[1], WIDTH)), np.empty((most, scale.shape[1], WIDTH))
+    covariances, totals = np.empty((most, len(p), WIDTH)), np.empty((most, 2, WIDTH))
+    means, factor = np.empty((most, widest, len(mean), WIDTH)), np.empty((most, widest, widest, WIDTH))
+    gains = np.empty((most, BLOCK + 1, len(mean) + 1, WIDTH))  # the odd length spreads them over the cache
+    noises = strengths, scales, floors, starts
 
     first = 0
-    while first < len(drift):
+    while first < total:
         # Take either a run of systems that share one table, or one vector of systems with a table each.
-        count, distinct = _count_alike(drift, diffusion, first), 1
-        if count < min(WIDTH, len(drift) - first):
-            count = distinct = min(WIDTH, len(drift) - first)
+        count, distinct = _count_alike(dynamics, first), 1
+        if count < min(WIDTH, total - first):
+            count = distinct = min(WIDTH, total - first)
         for lane in range(distinct):
-            at = (first + lane) * len(triangle)
-            a, w = load(triangle, drift, at), load(triangle, diffusion, at)
-            edges[lane] = tabulate(a, w, longest, tables[lane], centres[lane])
+            a, w = load(f, dynamics[first + lane], 0), load(q, dynamics[first + lane], len(f))
+            store(limits, 2 * lane, tabulate(shape, a, w, longest, tables[lane], centres[lane]))
+        for values, out in (
+            (strength, strengths),
+            (scale, scales),
+            (floor, floors),
+            (start, starts),
+            (start, covariances),
+        ):
+            _into_lanes(values, first, count, out)
+        vectors = (count + WIDTH - 1) // WIDTH
+        for v in range(vectors):
+            store(totals, v * 2 * WIDTH, spread(0.0))
+            move(schedule[0, :0], 0, schedule[0, COLUMNS : COLUMNS + schedule[0, CARRIED]], factor[v], means[v])
 
-        noises = _into_lanes(strength, first, count), _into_lanes(scale, first, count), _into_lanes(floor, first, count)
-        vectors = len(noises[0])
-        means, log_weight = np.zeros((vectors, width, len(vector), WIDTH)), np.zeros((vectors, 2, WIDTH))
-        factor = np.zeros((vectors, width, width, WIDTH))
-        gains = np.empty((vectors, BLOCK + 1, len(vector) + 1, WIDTH))  # the odd length spreads them over the cache
-        running, scratch = (_into_lanes(initial, first, count), means, log_weight, factor), (gains, white, dots)
-
-        for start in range(0, size, BLOCK):
-            stop = min(start + BLOCK, size)
+        begin = 0
+        for block in range(len(schedule)):
+            plan, end = schedule[block], schedule[block, STOP]
             for lane in range(distinct):
-                if edges[lane] > 0.0:
-                    look_up(triangle, tables[lane], centres[lane], edges[lane], steps[start:stop], looked_up[lane])
-                    continue
-                at = (first + lane) * len(triangle)
-                for i in range(start, stop):
-                    f, q = step_matrices(load(triangle, drift, at), load(triangle, diffusion, at), steps[i])
-                    store(looked_up, (lane * BLOCK + i - start) * row, f + q)
-            block = variances[start:stop], groups[start:stop], columns[start:stop]
+                a, (edge, reach) = load(f, dynamics[first + lane], 0), load((0.0, 0.0), limits, 2 * lane)
+                look_up(shape, a, tables[lane], centres[lane], edge, reach, steps[begin:end], looked_up[lane])
+            here, data, carried = details[begin * len(known) :], columns[begin:end], plan[COLUMNS:][: plan[CARRIED]]
+            following = schedule[block + 1, COLUMNS:][: schedule[block + 1, CARRIED]] if end < len(steps) else plan[:0]
             if distinct == 1:
-                _filter_block(vector, triangle, 1, looked_up, block, noises, running, scratch)
+                _gains_block(shape, 0.0, 1, looked_up, here, groups[begin:end], noises, covariances, gains[:vectors])
             else:
-                for entry in range((stop - start) * row):
-                    store(matrices, entry * WIDTH, gather(looked_up, entry, BLOCK * row))
-                _filter_block(vector, spread(triangle), WIDTH, matrices, block, noises, running, scratch)
+                for at in range(0, (end - begin) * row, WIDTH):
+                    store(matrices, at * WIDTH, interleaved(looked_up, at, BLOCK * row))
+                _gains_block(
+                    shape, spread(0.0), WIDTH, matrices, here, groups[begin:end], noises, covariances, gains[:1]
+                )
+            for v in range(vectors):
+                if distinct == 1:
+                    _whiten_block(shape, 0.0, 1, looked_up, here, data, carried, gains[v], means[v], white)
+                else:
+                    _whiten_block(shape, spread(0.0), WIDTH, matrices, here, data, carried, gains[v], means[v], white)
+                add_log_weights(gains[v], end - begin, totals[v])
+                fold(white, end - begin, len(carried), factor[v], dots)
+                ended = len(carried) - plan[KEPT]
+                for pivot in range(ended):
+                    collapse(pivot, len(carried), factor[v], means[v], covariances[v], totals[v])
+                move(carried[ended:], ended, following, factor[v], means[v])
+            begin = end
 
-        for system in range(count):
-            v, lane = divmod(system, WIDTH)
-            total = log_weight[v, 0, lane] - 0.5 * (size - width + 1) * math.log(2 * math.pi)
-            for i in range(width):
-                for j in range(width):
-                    factors[first + system, i, j] = factor[v, i, j, lane]
-                pivot = factor[v, i, i, lane]
-                total -= math.log(pivot) if i < width - 1 else 0.5 * pivot**2
-            log_likelihood[first + system] = total if math.isfinite(total) else -np.inf
+        spare = len(steps) - columns.shape[1] + 1
+        _report(factor, totals, spare, log_likelihood[first:], factors[first : first + count])
         first += count
     return log_likelihood, factors

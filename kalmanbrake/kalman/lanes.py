@@ -5,6 +5,7 @@ Numba a SIMD value of WIDTH doubles, and `unrolled`, which turns plain Python ar
 machine code. Nothing else in the package touches LLVM.
 """
 
+import hashlib
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +13,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import NativeValue, intrinsic, models, overload, register_model, unbox
 
 WIDTH = 4
 _DOUBLE = ir.DoubleType()
@@ -33,6 +34,23 @@ _LANES = LanesType()
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
         super().__init__(manager, numba_type, _VECTOR)
+
+
+class ConstantType(types.Dummy):
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        super().__init__(name=f"Constant{hashlib.sha256(repr(value).encode()).hexdigest()[:16]}")
+
+
+class Constant:
+    """An argument that is part of its own type, so that compiled code is specialised by its value."""
+
+    def __init__(self, value: Any) -> None:
+        self.value, self._numba_type_ = value, ConstantType(value)
+
+
+register_model(ConstantType)(models.OpaqueModel)
+unbox(ConstantType)(lambda kind, given, unboxer: NativeValue(unboxer.context.get_dummy_value()))
 
 
 def _join(builder: Any, scalars: list[Any]) -> Any:
@@ -88,7 +106,7 @@ class Traced:
 def _wrap(builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         return tuple(_wrap(builder, part, builder.extract_value(value, i)) for i, part in enumerate(kind))
-    return Traced(builder, value)
+    return kind.value if isinstance(kind, ConstantType) else Traced(builder, value)
 
 
 def _kind(traced: Any) -> Any:
@@ -106,6 +124,8 @@ def _unwrap(context: Any, builder: Any, traced: Any) -> Any:
 def _stand_in(builder: Any, kind: Any) -> Any:
     if isinstance(kind, types.BaseTuple):
         return tuple(_stand_in(builder, part) for part in kind)
+    if isinstance(kind, ConstantType):
+        return kind.value
     return Traced(builder, ir.Constant(_VECTOR if kind == _LANES else _DOUBLE, ir.Undefined))
 
 
@@ -120,6 +140,16 @@ def unrolled(function: Callable[..., Any]) -> Callable[..., Any]:
             return _unwrap(context, builder, function(*_wrap(builder, signature.args[0], values[0])))
 
         return result(types.StarArgTuple.from_types(kinds)), generate
+
+    typer.__name__ = function.__name__
+    return intrinsic(typer)
+
+
+def folded(function: Callable[[Any], int]) -> Callable[[Any], int]:
+    """Make an integer that follows from a `Constant` known to compiled code."""
+
+    def typer(_: Any, constant: Any) -> Any:
+        return types.intp(constant), lambda context, *_: context.get_constant(types.intp, function(constant.value))
 
     typer.__name__ = function.__name__
     return intrinsic(typer)
@@ -200,12 +230,16 @@ def store(_: Any, array: Any, offset: Any, value: Any) -> Any:
 
 
 @intrinsic
-def gather(_: Any, array: Any, offset: Any, stride: Any) -> Any:
-    """Lanes made of the doubles at offset, offset + stride, and so on."""
+def interleaved(_: Any, array: Any, offset: Any, stride: Any) -> Any:
+    """WIDTH values, whose lanes are the doubles that follow offset, offset + stride, and so on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         first = _address(context, builder, array, values[0], values[1])
-        steps = [builder.mul(values[2], values[2].type(lane)) for lane in range(WIDTH)]
-        return _join(builder, [builder.load(builder.gep(first, [step])) for step in steps])
+        starts = [builder.gep(first, [builder.mul(values[2], values[2].type(lane))]) for lane in range(WIDTH)]
+        rows = [builder.load(builder.bitcast(start, _VECTOR.as_pointer()), align=8) for start in starts]
+        lanes = [
+            _join(builder, [builder.extract_element(row, ir.IntType(32)(i)) for row in rows]) for i in range(WIDTH)
+        ]
+        return context.make_tuple(builder, signature.return_type, lanes)
 
-    return _LANES(array, types.intp, types.intp), generate
+    return types.UniTuple(_LANES, WIDTH)(array, types.intp, types.intp), generate

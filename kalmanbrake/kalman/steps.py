@@ -6,10 +6,11 @@ step, then doubling, has neither fault.
 
 import numpy as np
 
-from .jit import jit
-from .lanes import store
+from .algebra import identity, lyapunov, packed, plus, product, propagated, rates, scaled, square, with_exact_diagonal
+from .jit import inner, jit
+from .lanes import Constant, load, store
+from .shapes import shape_of
 from .systems import Array
-from .triangles import diagonal, identity, lyapunov, pack, plus, product, propagated, scaled, with_exact_diagonal
 
 Packed = tuple[float, ...]
 
@@ -17,60 +18,54 @@ SHORT_STEP = 0.25  # the largest rate × step at which the series is summed
 
 
 @jit
-def fastest_rate(drift: Packed) -> float:
-    """Only the diagonal limits the step: the rest of a triangular matrix is nilpotent."""
-    fastest = 0.0
-    for rate in diagonal(drift):
-        fastest = max(fastest, abs(rate))
-    return fastest
+def largest(values: Packed) -> float:
+    """At least zero, and never NaN."""
+    most = 0.0
+    for value in values:
+        most = value if value > most else most
+    return most
 
 
-@jit
-def doubled(drift: Packed, transition: Packed, noise: Packed, step: float) -> tuple[Packed, Packed]:
-    """F and Q over twice the step."""
-    squared = with_exact_diagonal(product(transition, transition), drift, 2.0 * step)
-    return squared, propagated(transition, noise, noise)
-
-
-@jit
-def series(drift: Packed, diffusion: Packed, step: float) -> tuple[Packed, Packed]:
-    """F and Q over a short step."""
-    transition = f_term = identity(drift)
-    noise = q_term = scaled(diffusion, step)
-    for order in range(1, 2 * len(diagonal(drift)) + 14):
-        f_term = scaled(product(drift, f_term), step * (1.0 / order))
-        q_term = scaled(lyapunov(drift, q_term), step * (1.0 / (order + 1)))
-        transition, noise = plus(transition, f_term), plus(noise, q_term)
+@inner
+def doubled(
+    shape: Constant, drift: Packed, transition: Packed, noise: Packed, step: float, times: int
+) -> tuple[Packed, Packed]:
+    """F and Q over 2^times the step."""
+    for left in range(times - 1, -1, -1):
+        transition, noise = product(shape, transition, transition), propagated(shape, transition, noise, noise)
+        step = step * 2.0
+        if left % 4 == 0:
+            transition = with_exact_diagonal(shape, transition, drift, step)
     return transition, noise
 
 
 @jit
-def step_matrices(drift: Packed, diffusion: Packed, step: float) -> tuple[Packed, Packed]:
-    """F and Q over any step."""
-    doublings, fastest = 0, fastest_rate(drift)
-    while SHORT_STEP < fastest * step < np.inf:
-        step, doublings = step / 2, doublings + 1
-    transition, noise = series(drift, diffusion, step)
-    for _ in range(doublings):
-        transition, noise = doubled(drift, transition, noise, step)
-        step *= 2
-    return transition, noise
-
-
-@jit
-def _fill(drift: Packed, diffusion: Packed, steps: Array, out: Array) -> None:
-    for i, step in enumerate(steps):
-        transition, noise = step_matrices(drift, diffusion, step)
-        store(out, 2 * i * len(drift), transition + noise)
+def _fill(shape: Constant, matrices: Array, steps: Array, out: Array) -> None:
+    like = square(shape, 0.0)
+    drift, diffusion, _ = packed(shape, load(like, matrices, 0), load(like, matrices, len(like)), like)
+    fastest = largest(rates(shape, drift))
+    for i in range(len(steps)):
+        step, halvings = steps[i], 0
+        while SHORT_STEP < fastest * step < np.inf:
+            step, halvings = step / 2, halvings + 1
+        transition = f_term = identity(shape, 0.0)
+        noise = q_term = scaled(diffusion, step)
+        for order in range(1, 2 * matrices.shape[1] + 14):
+            f_term = scaled(product(shape, drift, f_term), step * (1.0 / order))
+            q_term = scaled(lyapunov(shape, drift, q_term), step * (1.0 / (order + 1)))
+            transition, noise = plus(transition, f_term), plus(noise, q_term)
+        transition, noise = doubled(shape, drift, transition, noise, step, halvings)
+        store(out, i * out.shape[1], transition + noise)
 
 
 def discretise(drift: Array, diffusion: Array, steps: Array) -> tuple[Array, Array]:
     """F and Q for every step, each of shape (steps, states, states)."""
-    size = len(drift)
-    rows, columns = np.triu_indices(size)
-    packed = np.empty((len(steps), 2, len(rows)))
-    _fill(pack(drift), pack(diffusion), np.array(steps, dtype=float), packed)
-    transition, noise = np.zeros((2, len(steps), size, size))
-    transition[:, rows, columns] = packed[:, 0]
-    noise[:, rows, columns] = noise[:, columns, rows] = packed[:, 1]
+    matrices = np.array([drift, diffusion], dtype=float)
+    shape = shape_of(matrices[:1], matrices[1:])
+    rows, columns = np.transpose(shape.value.transition + shape.value.noise)
+    entries, split = np.empty((len(steps), len(rows))), len(shape.value.transition)
+    _fill(shape, matrices, np.array(steps, dtype=float), entries)
+    transition, noise = np.zeros((2, len(steps), *drift.shape))
+    transition[:, rows[:split], columns[:split]] = entries[:, :split]
+    noise[:, rows[split:], columns[split:]] = noise[:, columns[split:], rows[split:]] = entries[:, split:]
     return transition, noise

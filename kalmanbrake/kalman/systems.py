@@ -22,6 +22,7 @@ class Observations(NamedTuple):
     groups: Indices  # (N,) which white-noise scale and floor apply
     loadings: Array | None = None  # (N, m)
     renewed: NDArray[np.bool_] | None = None  # (N, m)
+    schedule: Indices | None = None  # as `condensed` makes it
 
 
 class Systems(NamedTuple):

@@ -4,23 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from problems import problem
 
 from kalmanbrake.kalman.batch import marginalise
 from kalmanbrake.kalman.plain import gains, whiten
-from kalmanbrake.kalman.systems import Observations, Systems
-
-
-def problem(seed, size, columns, count, shared, states=4):
-    rng = np.random.default_rng(seed)
-    steps = np.append(0, rng.exponential(1, size - 1) * (rng.random(size - 1) > 0.1))
-    seen = Observations(
-        steps, rng.normal(size=(size, columns + 1)), rng.uniform(0.5, 2, size), rng.integers(0, 3, size)
-    )
-    kinds = np.arange(count) // shared
-    drift = np.triu(rng.normal(size=(count, states, states)), 1) - np.eye(states) * rng.random((count, states, 1))
-    roots = rng.normal(size=(2, count, states, states))
-    diffusion = (roots[0] @ roots[0].mT)[kinds] * 2.0 ** rng.integers(-3, 3, (count, 1, 1))
-    return seen, Systems(drift[kinds], diffusion, roots[1] @ roots[1].mT, *rng.uniform(0.5, 2, (2, count, 3)))
+from kalmanbrake.kalman.schedule import CARRIED, condensed
+from kalmanbrake.kalman.systems import Systems
 
 
 def plainly(seen, systems):
@@ -32,16 +21,49 @@ def plainly(seen, systems):
     return -(total + spare * np.log(2 * np.pi)) / 2, factors * np.sign(pivots)[:, :, None]
 
 
-@given(st.integers(0, 2**31), st.integers(12, 200), st.integers(0, 9), st.integers(1, 80), st.sampled_from([1, 5, 70]))
-def test_any_sizes_and_any_sharing_of_step_matrices(seed, size, columns, count, shared):
-    case = problem(seed, size, columns, count, shared)
+SEEDS, SHARING = st.integers(0, 2**31), st.sampled_from([1, 5, 70])
+
+
+@pytest.mark.parametrize("stacked", [False, True])
+@given(SEEDS, st.integers(12, 200), st.integers(0, 9), st.integers(1, 80), SHARING)
+def test_any_sizes_and_any_sharing_of_step_matrices(stacked, seed, size, columns, count, shared):
+    case = problem(seed, size, columns, count // (1 + 3 * stacked) + 1, shared, stacked)
     for tuned, plain in zip(marginalise(*case), plainly(*case), strict=True):
         np.testing.assert_allclose(tuned, plain, rtol=1e-8, atol=1e-8)
 
 
-def test_another_number_of_states():
-    case = problem(1, 40, 2, 9, 1, states=2)
-    np.testing.assert_allclose(marginalise(*case)[0], plainly(*case)[0], rtol=1e-10)
+@given(SEEDS, st.integers(60, 400), st.integers(3, 30), st.integers(1, 9), SHARING, st.integers(1, 3), st.booleans())
+def test_columns_that_are_zero_outside_a_stretch(seed, size, columns, count, shared, keep, stacked):
+    (seen, systems), rng = problem(seed, size, columns, count, shared, stacked), np.random.default_rng(seed)
+    for column, first in enumerate(rng.choice(size, columns, replace=False)):
+        if rng.random() < 0.8:
+            seen.columns[:first, column] = seen.columns[first + rng.choice([1, 2, 9, 70, size]) :, column] = 0
+    values, factors = plainly(seen, systems)
+    found = marginalise(condensed(seen, keep), systems)
+    np.testing.assert_allclose(found[0], values, rtol=1e-8)
+    np.testing.assert_allclose(found[1], factors[:, -keep:, -keep:], rtol=1e-7, atol=1e-7)
+
+
+def test_condensing_changes_only_rounding_if_no_column_is_local():
+    seen, systems = problem(1, 150, 4, 9, 1)
+    whole, corner = marginalise(seen, systems), marginalise(condensed(seen), systems)
+    np.testing.assert_array_equal(corner[1], whole[1][:, -2:, -2:])
+    np.testing.assert_allclose(corner[0], whole[0], rtol=1e-14)
+
+
+def test_the_columns_carried_at_once_do_not_grow_with_the_jumps():
+    seen, systems = problem(1, 1500, 203, 1, 1)
+    seen.columns[:, :200] = np.arange(1500)[:, None] // 7 == np.arange(200)
+    assert condensed(seen).schedule[:, CARRIED].max() < 12
+    with pytest.raises(ValueError, match="changed"):
+        marginalise(condensed(seen)._replace(columns=seen.columns[:, 1:].copy()), systems)
+
+
+def test_a_drift_with_a_larger_block_is_refused():
+    seen, systems = problem(1, 20, 1, 1, 1)
+    systems.drift[0, 2, 0] = 1.0
+    with pytest.raises(ValueError, match="2 × 2"):
+        marginalise(seen, systems)
 
 
 @pytest.mark.parametrize("field", Systems._fields)

@@ -28,7 +28,7 @@ def densely(seen, systems, b):
     return response, response @ block_diag(*kicks) @ response.T, block_diag(*rows), white
 
 
-@pytest.mark.parametrize("stacked", [False])
+@pytest.mark.parametrize("stacked", [False, True])
 @pytest.mark.parametrize("seed", range(3))
 def test_whitening_smoothing_and_scores(seed, stacked):
     seen, systems = problem(seed, 14, 3, 2, 1, stacked)

@@ -106,6 +106,6 @@ def test_compiled_code_works_where_the_install_cannot_be_written(has_home, tmp_p
     (tmp_path / "kalmanbrake/kalman/__pycache__").touch()
     (tmp_path / "home").mkdir() if has_home else (tmp_path / "home").touch()
     environment = {"PATH": os.defpath, "HOME": str(tmp_path / "home")}
-    script = "from kalmanbrake.kalman.steps import fastest_rate; print(fastest_rate((-1.0, 5.0, -2.0)))"
+    script = "from kalmanbrake.kalman.steps import largest; print(largest((-1.0, 2.0, -5.0)))"
     assert float(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path, env=environment)) == 2
     assert any(tmp_path.rglob("*.nbc")) == has_home

@@ -1,0 +1,62 @@
+"""Which entries of a system's matrices can be other than zero. Each shape gets its own compiled code."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .jit import jit
+from .lanes import Constant
+from .systems import Array
+
+Pairs = tuple[tuple[int, int], ...]
+
+CHAINED = 4  # the first states always count as linked in order, so that all systems this small share one shape
+
+
+class Shape(NamedTuple):
+    size: int
+    loaded: int  # how many of the last states have loadings
+    transition: Pairs  # of A and F
+    noise: Pairs  # of the upper triangles of W and Q
+
+    @property
+    def covariance(self) -> Pairs:
+        return tuple((i, j) for i in range(self.size) for j in range(i, self.size))
+
+    def longest_chain(self, passed: tuple[int, ...] = (0,)) -> int:
+        """The most states through which noise can pass on its way to the first."""
+        drivers = [j for i, j in self.transition if i == passed[-1] and j not in passed]
+        return max((self.longest_chain((*passed, j)) for j in drivers), default=len(passed))
+
+    def partner(self, state: int) -> int | None:
+        """The other state of its 2 × 2 block, if it is in one."""
+        return next((j for i, j in self.transition if i == state != j and (j, i) in self.transition), None)
+
+
+def shape_of(drift: Array, diffusion: Array, loaded: int = 0) -> Constant:
+    """The shape that holds all of a batch, (B, d, d)."""
+    return _shape(_links(drift, diffusion).tobytes(), drift.shape[1], loaded)
+
+
+@jit
+def _links(drift: Array, diffusion: Array) -> np.ndarray:
+    links = np.empty(drift.shape[1:], np.bool_)
+    for i in range(len(links)):
+        for j in range(len(links)):
+            linked = i == j or i < j < CHAINED
+            for system in range(0 if linked else len(drift)):
+                linked |= 0 < abs(drift[system, i, j]) < np.inf or (i < j and 0 < abs(diffusion[system, i, j]) < np.inf)
+            links[i, j] = linked
+    return links
+
+
+@cache
+def _shape(links: bytes, size: int, loaded: int) -> Constant:
+    reached = np.linalg.matrix_power(np.frombuffer(links, bool).reshape(size, size), size)
+    if ((reached & reached.T).sum(axis=1) > 2).any():
+        raise ValueError("The drift matrix must be triangular, apart from 2 × 2 blocks.")
+    transition, noise = (
+        tuple((i, j) for i, j in np.argwhere(x).tolist()) for x in (reached, np.triu(reached @ reached.T))
+    )
+    return Constant(Shape(size, loaded, transition, noise))
