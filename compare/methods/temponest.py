@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from kalmanbrake.toolkit.tempo2 import check_clocks, choose_ephemeris, parse_par, runtime
+from kalmanbrake.toolkit.tempo2 import choose_ephemeris, parse_par, runtime
 from kalmanbrake.toolkit.values import InputError, Note, estimate, half_width
 
 from ..temponest.chains import Chain, read_chain
@@ -46,7 +46,7 @@ def _run(data: Dataset, settings: Settings, folder: Path) -> list[Note]:
     position = arrange_par(par, data.pulsar.columns)
     reach = nuddot_reach(fit.nuddot_error, fit.reduced_chi2) / (fit.nuddot_error / fit.reduced_chi2**0.5)
     config = config_text(position, reach, settings.live_points, settings.efficiency)
-    check_clocks(run_program(program, folder, str(par), data.tim, config, environment, settings.time_limit))
+    run_program(program, folder, str(par), data.tim, config, environment, settings.time_limit)
     return notes
 
 

@@ -1,10 +1,12 @@
 """Write fitted values back into a timing model."""
 
+import re
 from dataclasses import replace
 from decimal import Decimal
 
 from ..pulsar import Refit
-from .syntax import parse_par
+from .meaning import GLITCH_TERMS, TEMPO2_GLITCHES, glitches_of, rescaled
+from .syntax import Par, parse_par
 
 _PHYSICAL = {"M2": (0, 10**9), "SINI": (0, 1), "ECC": (0, 1)}  # PINT reads no value outside these
 _SCALED = ("PBDOT", "XDOT", "A1DOT", "EDOT", "XPBDOT")  # a value above 10⁻⁷ means that many times 10⁻¹²
@@ -40,7 +42,42 @@ def postfit_par(refit: Refit) -> str:
     binding = int(any(note.code == "dropped-range" for note in pulsar.warnings))
     par.set("START", f"{pulsar.mjd[0] - 0.01:.4f}", fit=binding)
     par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=binding)
+    if any(note.code == "units-mixed" for note in pulsar.warnings):  # the barycentred TOAs are still in TCB
+        par = rescaled(par, "TCB")
+    remarks += _number_glitches(par) + _place_stretches(par, pulsar.par)
     return f"{remarks}{par}MODE            1\n"
+
+
+def stretch_remarks(ranges: dict[str, list[tuple[Decimal, Decimal]]]) -> str:
+    """Comments for `Pulsar.par`, which say where each stretch between JUMP commands lies."""
+    rows = [(label, *ends) for label, found in ranges.items() for ends in found]
+    return "".join(f"# -tim_jump {label} is MJD {first:.11f} {last:.11f}\n" for label, first, last in rows)
+
+
+def _place_stretches(par: Par, text: str) -> str:
+    """The user's tim file has no flags for tempo2 to match, so each stretch is named by its MJDs."""
+    entries, remarks = [], ""
+    for entry in par:
+        ranges = []
+        if entry.key == "JUMP" and entry.selector[0] == "-tim_jump":
+            ranges = re.findall(rf"(?m)^# -tim_jump {re.escape(entry.selector[1])} is MJD (\S+) (\S+)$", text)
+        if len(ranges) > 1:
+            remarks = "# A stretch between JUMP commands that has other TOAs in its midst is held, in several parts.\n"
+        entries += [replace(entry, selector=("MJD", *ends), fit=entry.fit * (len(ranges) == 1)) for ends in ranges]
+        entries += [] if ranges else [entry]
+    par.entries = entries
+    return remarks
+
+
+def _number_glitches(par: Par) -> str:
+    """tempo2 ignores a glitch whose index it has no room for."""
+    labels = [glitch.label for glitch in glitches_of(par)]
+    if any(int(label) not in TEMPO2_GLITCHES for label in labels):
+        indices = {label: index for index, label in enumerate(labels, start=1)}
+        for entry in par.remove(GLITCH_TERMS):
+            term, _, label = entry.key.partition("_")
+            par.entries.append(replace(entry, key=f"{term}_{indices[label]}"))
+    return "# tempo2 reads only the first 39 of these glitches.\n" if len(labels) > len(TEMPO2_GLITCHES) else ""
 
 
 def _from_sexagesimal(text: str) -> Decimal:

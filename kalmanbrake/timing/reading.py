@@ -3,6 +3,7 @@
 import importlib
 import os
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from math import factorial
 from pathlib import Path
 from typing import Any
@@ -13,17 +14,22 @@ from ..errors import InputError, Note, expect, listed
 from ..pulsar import DAY, Array, Pulsar
 from .meaning import (
     ABSORBERS,
-    GLITCH_TERMS,
+    TCB_RATE,
     Extended,
     Prepared,
+    absorbed_phase,
+    commanded_ranges,
     glitch_phase,
     glitches_of,
     group_toas,
-    in_tdb,
+    jump_phase,
     number_pulses,
     prepare,
+    rescaled_date,
 )
+from .postfit import stretch_remarks
 from .read_options import READERS, PathLike, ReadOptions, parse_range
+from .sites import Arrivals, locate
 from .solution import Solution
 from .syntax import Par, Toa
 
@@ -38,6 +44,7 @@ class Reading:
     par: Par
     toas: list[Toa]
     pulses: list[int]
+    residuals: Array  # turns: observed minus the par file as given, in the order of `toas`
 
 
 def load(
@@ -72,31 +79,33 @@ def read_files(par: Path, tim: Path, options: ReadOptions) -> Reading:
 
 
 def read(prepared: Prepared, options: ReadOptions) -> Reading:
-    par, toas = prepared.par.copy(), prepared.toas
-    groups, group_names = group_toas(toas, options.group_by)
+    par = prepared.par.copy()
+    groups, group_names = group_toas(prepared.toas, options.group_by)
     track = par.remove("TRACK")
-    added = [toa.flag_value("padd") + toa.flag_value("radd") * par.number("F0") for toa in toas]
-    solution = _solve(par, toas, options)
-    if not all(np.isfinite(x).all() for x in (solution.phase_as_given, solution.emission, solution.design)):
+    arrivals = locate(par, prepared.toas, options)
+    toas = arrivals.toas
+    solution, absorbed = _solve(par, arrivals, options)
+    design = np.column_stack([np.empty((len(toas), 0)), *solution.columns.values()])
+    if not all(np.isfinite(x).all() for x in (solution.phase, absorbed, solution.emission, design)):
         raise InputError(f"The timing model of {par.name} gives phases that are not finite. Check its values.")
 
-    offsets = np.array(added, dtype=float)
-    pulses, more = number_pulses(solution.phase_as_given + offsets, toas, float(track[0].number) if track else 0.0)
-    errors = np.array([toa.error_us for toa in toas]) * 1e-6
-    residuals = (solution.phase_as_given + offsets - pulses).astype(float) / float(par.number("F0"))
+    offsets = np.array([toa.flag_value("padd") + toa.flag_value("radd") * par.number("F0") for toa in toas], float)
+    as_given = solution.phase + absorbed + offsets
+    pulses, more = number_pulses(as_given, toas, float(track[0].number) if track else 0.0)
+    errors, turns = np.array([toa.error_us for toa in toas]) * 1e-6, (pulses - as_given).astype(float)
+    residuals = turns / float(par.number("F0"))
     residuals -= np.average(residuals, weights=errors**-2)
 
     epoch, nu, nudot, t, phase = _about_mid_span(solution, pulses - solution.phase - offsets)
     order = np.argsort(t, kind="stable")
-    kept = _distinct_columns(t, solution.design)
-    if dropped := [name for i, name in enumerate(solution.columns) if i not in kept]:
+    names, kept = list(solution.columns), _distinct_columns(t, design)
+    if dropped := [name for i, name in enumerate(names) if i not in kept]:
         more.append(
             Note(
                 "columns-dropped", f"The TOAs cannot tell these from other terms, so they are held: {listed(dropped)}."
             )
         )
-    for entry in track:
-        solution.par.set("TRACK", entry.value)
+    solution.par.entries += [*track, *prepared.phase_steps]
     pulsar = Pulsar(
         name=par.word("PSRJ"),
         epoch_mjd=epoch,
@@ -105,8 +114,8 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         t=t[order],
         phase=phase[order] - phase.mean(),
         errors=errors[order],
-        design=np.ascontiguousarray(solution.design[order][:, kept]),
-        columns=tuple(solution.columns[i] for i in kept),
+        design=np.ascontiguousarray(design[order][:, kept]),
+        columns=tuple(names[i] for i in kept),
         groups=groups[order],
         group_names=group_names,
         frequencies=np.array([np.inf if toa.barycentric else toa.frequency or np.inf for toa in toas])[order],
@@ -115,35 +124,28 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         glitches=glitches_of(solution.par),
         hold_glitches=options.hold_glitches,
         rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
-        par=str(solution.par),
-        warnings=(*prepared.notes, *solution.notes, *more),
+        par=f"{solution.par}{stretch_remarks(commanded_ranges(toas))}",
+        warnings=(*prepared.notes, *arrivals.notes, *solution.notes, *more),
         inputs=prepared.digests,
     )
     par.remove(ABSORBERS)
-    return Reading(pulsar, par, toas, [int(pulse) for pulse in pulses])
+    return Reading(pulsar, par, toas, [int(pulse) for pulse in pulses], turns)
 
 
-def _solve(par: Par, toas: list[Toa], options: ReadOptions) -> Solution:
-    """The chosen reader's solution, with the glitches added."""
-    from .sites import locate
+def _solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> tuple[Solution, Array]:
+    """The chosen reader's solution with the glitches and jumps added, and the turns that absorbers would add too."""
+    reader = importlib.import_module(f".{READERS[options.reader]}", __package__)
+    solution: Solution = reader.solve(par.copy(), arrivals, options)
+    glitches, glitch_columns = glitch_phase(solution.par, solution.emission)
+    jumps, jump_columns = jump_phase(solution.par, arrivals.toas)
 
-    par = par.copy()
-    glitches = par.remove(GLITCH_TERMS)
-    arrivals = locate(par, toas, options)
-    solution: Solution = importlib.import_module(f".{READERS[options.reader]}", __package__).solve(
-        par, arrivals, options
-    )
-    converted = any(note.code == "units-converted" for note in solution.notes)
-    solution.par.entries += map(in_tdb, glitches) if converted else glitches
-    phase, columns = glitch_phase(solution.par, solution.emission)
-    return replace(
-        solution,
-        phase_as_given=solution.phase_as_given + phase,
-        phase=solution.phase + phase,
-        design=np.column_stack([solution.design, *columns.values()]),
-        columns=(*solution.columns, *columns),
-        notes=arrivals.notes + solution.notes,
-    )
+    barycentric = (solution.emission + solution.orbit / DAY).astype(float)
+    if solution.par.word("UNITS") != par.word("UNITS"):
+        barycentric = np.array([float(rescaled_date(Decimal(mjd), 1 / TCB_RATE)) for mjd in barycentric])
+    absorbed = absorbed_phase(par, np.array([float(toa.mjd) for toa in arrivals.toas]), barycentric)
+    solution.par.remove(ABSORBERS)
+    columns = solution.columns | jump_columns | glitch_columns
+    return replace(solution, phase=solution.phase + glitches + jumps, columns=columns), absorbed
 
 
 def _about_mid_span(solution: Solution, excess: Extended) -> tuple[float, float, float, Array, Array]:

@@ -1,4 +1,4 @@
-"""What a reader gives back. A reader is a module with `solve(par, toas, options) -> Solution`."""
+"""What a reader gives back. A reader is a module with `solve(par, arrivals, options) -> Solution`."""
 
 from dataclasses import dataclass, field
 
@@ -10,12 +10,11 @@ from .syntax import Par
 
 @dataclass(frozen=True)
 class Solution:
-    """A timing model evaluated at each TOA, in file order and in the time scale of `par`."""
+    """A timing model, less its `NOT_FOR_READERS` terms, at each TOA in file order and in the time scale of `par`."""
 
-    phase_as_given: Extended  # turns, with WAVE terms and their like
-    phase: Extended  # turns, without them
+    phase: Extended  # turns
     emission: Extended  # MJD at the pulsar
-    design: Array  # (N, k) ∂phase/∂parameter for what is fitted, other than the spin
-    columns: tuple[str, ...]
-    par: Par  # the model behind `phase`, in the units of `design`
+    orbit: Array  # s, the binary's delay
+    columns: dict[str, Array]  # ∂phase/∂parameter by label, for what is fitted other than the spin
+    par: Par  # the whole model, in the units of the columns
     notes: list[Note] = field(default_factory=list)

@@ -2,4 +2,4 @@
 
 from ..timing.reading import Reading
 from ..timing.syntax import Par, parse_par
-from ..timing.tempo2_reader.workspace import check_clocks, choose_ephemeris, par_text, room_for, runtime, tim_text
+from ..timing.tempo2_reader.workspace import choose_ephemeris, par_text, room_for, runtime, tim_text

@@ -15,6 +15,7 @@ from ..syntax import Par
 from .pulse_numbers import Extended
 
 GLITCH_TERMS = r"GL(EP|PH|F[012]|(F0D|TD)[23]?)_\d+"
+TEMPO2_GLITCHES = range(1, 40)
 _STEPS = ("GLPH", "GLF0", "GLF1", "GLF2")
 _DECAYS = (("GLF0D", "GLTD"), ("GLF0D2", "GLTD2"), ("GLF0D3", "GLTD3"))
 
@@ -51,6 +52,8 @@ def arrange_glitches(par: Par, first: Decimal, last: Decimal, hold: bool) -> lis
     if refitted:
         message = f"The glitch steps at MJD {listed(refitted)} are fitted again, since the old ones absorbed noise."
         notes.append(Note("glitch-refitted", message))
+    if beyond := [entry.key for entry in par.matching(r"GLEP_\d+") if int(entry.key[5:]) not in TEMPO2_GLITCHES]:
+        notes.append(Note("tempo2-differs", f"Applied, though tempo2 has only glitches 1 to 39: {listed(beyond)}."))
     if curved:
         keys = listed([glitch.key.replace("EP", "F2") for glitch in curved])
         message = (

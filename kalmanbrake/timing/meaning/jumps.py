@@ -1,26 +1,32 @@
-"""Offsets that apply to some TOAs only, and which TOAs those are."""
+"""Offsets that apply to some TOAs only: which TOAs those are, and the phase that a JUMP adds."""
 
+import itertools
 from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
 
 from ...errors import Note, listed
+from ...pulsar import Array
+from ..sites import find_site
 from ..syntax import Entry, Par, Toa, number
+
+SELECTING = r".*JUMP.*"
 
 
 def arrange_jumps(par: Par, toas: list[Toa]) -> list[Note]:
     """Edit `par` in place, so that it has the tim file's jumps too, and fits none that has no TOAs."""
     notes = _add_tim_jumps(par, toas)
-    if idle := [entry for entry in par if entry.selector and not by_site(entry) and not any(selected(entry, toas))]:
+    for entry in par.remove("FJUMP"):  # a fitted offset for each value of this flag but the first
+        values = dict.fromkeys(toa.flags[entry.value[1:]] for toa in toas if toa.flags.get(entry.value[1:]))
+        par.entries += [Entry("JUMP", "0", entry.place, 1, (entry.value, value)) for value in list(values)[1:]]
+    if idle := [entry for entry in par.matching(SELECTING) if entry.selector and not any(selected(entry, toas))]:
         par.entries = [replace(entry, fit=0) if entry in idle else entry for entry in par]
         notes.append(Note("par-ignored", f"These apply to no TOA: {listed([entry.label for entry in idle])}."))
-    if any(by_site(entry) and entry.number for entry in par.matching("JUMP")):
+    if any(entry.selector[0].upper() == "TEL" and entry.number for entry in par.matching("JUMP")):
         message = "JUMP TEL moves the TOAs of the site named. Some versions of tempo2 move all the others instead."
         notes.append(Note("jump-assumed", message))
     return notes
-
-
-def by_site(entry: Entry) -> bool:
-    """Such an entry is left to the reader, which knows the aliases of sites."""
-    return entry.selector[0].upper() == "TEL"
 
 
 def selected(entry: Entry, toas: list[Toa]) -> list[bool]:
@@ -31,9 +37,43 @@ def selected(entry: Entry, toas: list[Toa]) -> list[bool]:
         return [low <= (float(toa.mjd) if kind.upper() == "MJD" else toa.frequency) < high for toa in toas]
     if kind.upper() == "NAME":
         return [value in toa.name for toa in toas]
+    if kind.upper() == "TEL":
+        codes = {code for code in {toa.site for toa in toas} if find_site(code) == find_site(value.lower())}
+        return [toa.site in codes for toa in toas]
     if not kind.startswith("-"):
         raise entry.place.error(f"{entry.key} chooses TOAs by a -flag, MJD, FREQ, NAME or TEL, not by {kind[:40]!r}.")
     return [toa.flags.get(kind[1:]) == value or (kind[1:], value) in toa.earlier_flags for toa in toas]
+
+
+def jump_phase(par: Par, toas: list[Toa]) -> tuple[Array, dict[str, Array]]:
+    """The turns that the jumps add, and the design column of each that is fitted."""
+    phase, columns = np.zeros(len(toas)), {}
+    for entry in par.matching("JUMP"):
+        column = np.array(selected(entry, toas)) * float(par.number("F0"))
+        phase += float(entry.number) * column
+        if entry.fit:
+            columns[entry.label] = column
+    return phase, columns
+
+
+def commanded_ranges(toas: list[Toa]) -> dict[str, list[tuple[Decimal, Decimal]]]:
+    """For each stretch between JUMP commands, ranges of MJDs that hold its TOAs and no others, if there are such."""
+
+    def stretch(toa: Toa) -> str:
+        return toa.flags["tim_jump"] if toa.commanded else ""
+
+    runs = [(label, list(run)) for label, run in itertools.groupby(sorted(toas, key=lambda x: x.mjd), stretch)]
+    ends = [run[0].mjd for _, run in runs[1:]]
+    gaps = [Decimal(1), *(end - run[-1].mjd for end, (_, run) in zip(ends, runs, strict=False)), Decimal(1)]
+    ranges: dict[str, list[tuple[Decimal, Decimal]]] = {}
+    tangled = {""}
+    for (label, run), before, after in zip(runs, gaps, gaps[1:], strict=False):
+        ranges.setdefault(label, []).append(
+            (run[0].mjd - min(before, Decimal(1)) / 2, run[-1].mjd + min(after, Decimal(1)) / 2)
+        )
+        if min(before, after) < Decimal("1e-10"):  # tempo2 holds a range in 64 bits
+            tangled.add(label)
+    return {label: found for label, found in ranges.items() if label not in tangled}
 
 
 def _add_tim_jumps(par: Par, toas: list[Toa]) -> list[Note]:

@@ -1,11 +1,13 @@
 """All the handling of text, from two files to a mended model and the chosen TOAs. It needs no timing package."""
 
+import re
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
 
 from ...errors import InputError, Note
 from ..read_options import ReadOptions
-from ..syntax import Entry, Par, Place, Toa, as_number, parse_par, read_text, read_tim, split_lines
+from ..syntax import Entry, Par, Place, Toa, add_turns, as_number, number, parse_par, read_text, read_tim, split_lines
 from .conventions import normalise
 from .cuts import select_toas
 from .glitch_terms import arrange_glitches
@@ -21,6 +23,7 @@ class Prepared:
     notes: list[Note]
     digests: dict[str, str]
     tim_files: list[Path]
+    phase_steps: tuple[Entry, ...] = ()  # the par file's PHASE lines, which the TOAs now carry
 
 
 def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
@@ -34,6 +37,14 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
     par.entries.insert(0, Entry("PSRJ", name, Place(par.name, 0)))
 
     tim = read_tim(tim_path)
+    if tim.rounded and par.number("TRACK") == -2:
+        raise tim.rounded.error(
+            "the pulse number (-pn) has lost its last digits, as a spreadsheet saves it. Restore the whole numbers, or "
+            "remove TRACK -2 from the par file and count the turns with `kalmanbrake connect`."
+        )
+    if steps := par.remove("PHASE"):
+        add_turns(tim.toas, [_phase_step(entry) for entry in steps])
+        notes.append(Note("tim-offsets", f"PHASE lines of the par file that were applied: {len(steps)}."))
     toas, dropped = select_toas(par, tim.toas, options.mjd_range)
     first, last = min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
     if first == last:
@@ -42,7 +53,14 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
     notes += arrange_glitches(par, first, last, options.hold_glitches)
     if par.number("DM") and len({toa.frequency for toa in toas if toa.barycentric}) > 1:
         notes.append(Note("dedispersed", "Barycentred TOAs are taken as already dedispersed, as in tempo2."))
-    return Prepared(par, toas, notes, {"par": digest} | tim.digests, tim.files)
+    return Prepared(par, toas, notes, {"par": digest} | tim.digests, tim.files, tuple(steps))
+
+
+def _phase_step(entry: Entry) -> tuple[Decimal, int]:
+    words = entry.value.split()
+    if len(words) < 2 or not re.fullmatch(r"[+-]?[0-9]{1,18}", words[0]):
+        raise entry.place.error("PHASE needs a whole number of turns and an MJD, as in 'PHASE -1 56664.8'.")
+    return number(words[1], "the MJD of PHASE", entry.place), int(words[0])
 
 
 def _parse(text: str, path: Path) -> Par:

@@ -1,6 +1,7 @@
 """Decide which pulse each TOA is."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ...errors import Note
@@ -10,6 +11,8 @@ from ..syntax import Toa
 Extended = NDArray[np.longdouble]
 
 NEAR_HALF_A_TURN = 0.4
+_CONNECT = "Count the turns with `kalmanbrake connect`"
+_ABSURD = 1000  # turns rms
 
 
 def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Extended, list[Note]]:
@@ -28,7 +31,8 @@ def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Exten
             notes.append(Note("pulse-numbers-partial", message))
             unsure = np.array([toas[i].pulse is None for i in order])
             leaps = np.abs(np.diff(residuals[order])) * (unsure[1:] | unsure[:-1])
-            notes += _wrap_warning(leaps.max() > NEAR_HALF_A_TURN, toas[order[leaps.argmax()]], "Number every TOA")
+            notes += _wrap_warning(leaps.max() > NEAR_HALF_A_TURN, toas[order[leaps.argmax()]], _CONNECT)
+        notes += _doubts(relative[order].astype(float), residuals[order], [toas[i] for i in order])
         return np.rint(relative - residuals) + np.rint(phase[0]), notes
 
     if track == -2:
@@ -46,7 +50,7 @@ def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Exten
 
     leaps = np.abs(np.diff(residuals[order]))
     crowded = track in (0, -2) and not added.any() and np.ptp(residuals) > 2 * NEAR_HALF_A_TURN
-    advice = "Add 'TRACK -2' to the par file" if numbered else "Add pulse numbers (-pn flags and 'TRACK -2')"
+    advice = f"{_CONNECT}, add 'TRACK -2' to the par file" if numbered else _CONNECT
     notes += _wrap_warning(crowded or leaps.max() > NEAR_HALF_A_TURN, toas[order[leaps.argmax()]], advice)
     return np.rint(relative - residuals) + np.rint(phase[0]), notes
 
@@ -68,6 +72,29 @@ def _from_pulse_numbers(relative: Extended, nearest: Array, toas: list[Toa], num
     expected = np.interp(relative.astype(float), elapsed.astype(float), known)
     expected[numbered] = known
     return nearest + np.rint(expected - nearest)
+
+
+def _doubts(turns: Array, residuals: Array, toas: list[Toa]) -> list[Note]:
+    """Timing noise may add any number of turns, but it adds them smoothly."""
+    problem = ""
+    if residuals.std() > _ABSURD:
+        problem = f"have an rms of {residuals.std():.3g} turns"
+    steps = np.diff(residuals)
+    if len(steps) > 6:
+        # What no cubic explains in each five TOAs, scaled so that white noise keeps its size.
+        x = sliding_window_view(turns, 5)
+        x = (x - x[:, :1]) / np.maximum(x[:, 4:] - x[:, :1], 1)
+        rest = np.linalg.qr(x[..., None] ** np.arange(4), mode="complete")[0][..., 4]
+        rough = np.abs(np.sum(rest * sliding_window_view(residuals, 5), axis=1))
+        lone = np.minimum(abs(steps[1:]), abs(steps[:-1])) > 1.5 + 10 * abs(steps[1:] + steps[:-1]) + 10 * np.median(
+            abs(steps)
+        )
+        if lone.any():
+            problem = f"leap by {abs(steps[lone.argmax()]):.0f} turns and back at {toas[lone.argmax() + 1].place}"
+        if np.median(rough) > 1:
+            problem = f"scatter by {np.median(rough):.3g} turns from one TOA to the next"
+    message = f"With these pulse numbers the residuals {problem}. Check that they are whole, and go with this par file."
+    return [Note("pulse-numbers-doubtful", message)] if problem else []
 
 
 def _cut_at_widest_gap(residuals: Array) -> Array:

@@ -1,22 +1,34 @@
-"""TCB to TDB, for the terms that no reader converts for us."""
+"""A timing model in TDB or in TCB. The two run at different rates, so each value scales as its unit does."""
 
 import re
 from dataclasses import replace
 from decimal import Decimal
 
-from ..syntax import Entry
+from ..syntax import Entry, Par
 
-TCB_RATE, _TCB_EPOCH = 1 + Decimal("1.55051979176e-8"), Decimal("43144.0003725")
-_PER_SECOND = {"GLPH": 0, r"GLF0(D\d?)?": 1, "GLF1": 2, "GLF2": 3, r"GLTD\d?": -1}  # powers of 1/s in each unit
+TCB_RATE, _ORIGIN = 1 + Decimal("1.55051979176e-8"), Decimal("43144.0003725")
+TDB_AT_ORIGIN = Decimal("-6.55e-5") / 86400  # days ahead of TCB. It matters to a TOA, but not to an epoch
+_EPOCHS = re.compile(r"(P|POS|DM|SW)EPOCH|T0|TASC|GLEP_\d+")
+# Powers of 1/s, for the terms that are ever known to one part in 10⁸.
+_PER_SECOND = {"GLF0D[23]?_.*|DM|_DM|DMX_.*": 1, "PB|A1|GLTD.*": -1}
 
 
-def tdb_date(mjd: Decimal) -> Decimal:
-    return _TCB_EPOCH + (mjd - _TCB_EPOCH) / TCB_RATE
+def rescaled_date(mjd: Decimal, rate: Decimal) -> Decimal:
+    return _ORIGIN + (mjd - _ORIGIN) / rate
 
 
-def in_tdb(entry: Entry) -> Entry:
-    term = entry.key.partition("_")[0]
-    if term == "GLEP":
-        return replace(entry, value=f"{tdb_date(entry.number):.20g}")
-    power = next(power for pattern, power in _PER_SECOND.items() if re.fullmatch(pattern, term))
-    return replace(entry, value=f"{entry.number * TCB_RATE**power:.20g}")
+def rescaled(par: Par, units: str) -> Par:
+    """The same model in these units, from the other ones."""
+    rate = TCB_RATE if units == "TDB" else 1 / TCB_RATE
+    result = Par(par.name, [_rescaled(entry, rate) for entry in par])
+    result.set("UNITS", units)
+    return result
+
+
+def _rescaled(entry: Entry, rate: Decimal) -> Entry:
+    if _EPOCHS.fullmatch(entry.key):
+        return replace(entry, value=f"{rescaled_date(entry.number, rate):.21g}")
+    power = next((power for keys, power in _PER_SECOND.items() if re.fullmatch(keys, entry.key)), 0)
+    if series := re.fullmatch(r"(?:F|FB|GLF)(\d+)(_\d+)?", entry.key):
+        power = int(series[1]) + 1
+    return replace(entry, value=f"{entry.number * rate**power:.21g}") if power and entry.number else entry

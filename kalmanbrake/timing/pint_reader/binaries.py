@@ -1,71 +1,127 @@
 """Translate tempo2's binary models into those that PINT has."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass, field
+from decimal import Decimal
 
 from ...errors import InputError, Note, listed
+from ...pulsar import DAY, YEAR
+from ..meaning import ORBITAL
 from ..syntax import Par
+from .building import binary_models
 
-_NAMES = {"BTX": "BT", "ELL1K": "ELL1k", "BT_PIECEWISE": "BT_piecewise"}
+_NAMES = {"BTX": "BT", "BT_PIECEWISE": "BT_piecewise"}
+_MAS = math.radians(1 / 3.6e6)
+_CONVERTED = "binary-converted"
 
 
-def translate_binary(par: Par, is_unused: Callable[[str, str], bool], models: list[str]) -> list[Note]:
-    """Edit `par` in place. `is_unused(key, model)` says whether a key is orbital but foreign to one of `models`."""
-    given = par.word("BINARY")
-    model = _replace_t2(par) if given == "T2" else _NAMES.get(given, given)
-    if model and model not in models:
+@dataclass
+class Translation:
+    # For a parameter of PINT's: the key that it stands for, and its derivative by that key.
+    origins: dict[str, tuple[str, float]] = field(default_factory=dict)
+    absorbed_shapiro: bool = False  # ELL1H leaves the first two harmonics of the Shapiro delay to the orbit
+    notes: list[Note] = field(default_factory=list)
+
+
+def translate_binary(par: Par, tolerance: float) -> Translation:
+    """Edit `par` in place. A difference from tempo2 that can pass `tolerance` seconds is noted."""
+    given, done = par.word("BINARY"), Translation(absorbed_shapiro="STIG" in par)
+    if not given:
+        return done
+    model = _replace_t2(par, done, tolerance) if given == "T2" else _NAMES.get(given, given)
+    if model not in binary_models():
         raise InputError(f"{par.name}: PINT has no binary model {given[:20]!r}. Try --reader libstempo.")
-    notes = []
-    if model:
-        par.set("BINARY", model)
+    par.set("BINARY", model)
     if given == "T2":
-        notes.append(Note("binary-converted", f"BINARY T2 was read as {model}, which has the same parameters."))
+        done.notes.append(Note(_CONVERTED, f"BINARY T2 was read as {model}, which has the same parameters."))
+    for key, name in (("STIG", "STIGMA"), ("NHARM", "NHARMS")):
+        if key in par:
+            par.rename(key, name)
+            done.origins[name] = key, 1.0
 
-    unused = []
-    if "FB0" not in par and "PB" in par and par.matching(r"FB\d+"):
-        if given in ("ELL1", "BTX") and par.number("PB") > 0:  # only these two use FB1 in tempo2
-            (period,) = par.remove("PB")
-            par.set("FB0", 1 / (period.number * 86400), period.fit)
-            unused += par.remove("PBDOT")
-            notes.append(Note("binary-converted", "PB was converted to FB0, to go with FB1."))
-        else:
-            unused += par.remove(r"FB\d+")
+    if "FB0" in par and "FB1" not in par and "PBDOT" in par:  # PINT would ignore PBDOT
+        (frequency,) = par.remove("FB0")
+        par.set("PB", 1 / (frequency.number * 86400), frequency.fit)
+        done.origins["PB"] = "FB0", -1 / (float(frequency.number) ** 2 * DAY)
     if par.number("OM") and not par.number("ECC"):
         par.set("ECC", "1e-15")  # PINT zeroes OM in a circular orbit, which turns the whole orbit by that angle
     if model == "DDK":
         par.remove("SINI")  # KIN sets it
+        par.set("KOM", par.word("KOM", "0"))
         if par.number("PX") <= 0:
             par.set("PX", "1e-9")  # PINT divides by it; this is as good as none
-    if par.word("SINI").upper() == "KIN":  # tempo2's way to tie the two
-        par.remove("SINI")
     if (sine := par.get("SINI")) and sine.number < 0:
         raise sine.place.error("PINT cannot model a negative SINI. Correct it, or try --reader libstempo.")
     if par.number("SINI") > 1:
         par.set("SINI", 1)
-        notes.append(Note("binary-converted", "SINI is above 1, so it was taken as 1, as in tempo2."))
-    unused += [entry for entry in par if is_unused(entry.key, model)]
-    par.entries = [entry for entry in par if entry not in unused]
-    if unused:
-        keys, owner = (
-            listed([entry.key for entry in unused]),
-            f"the {given} model" if given else "a pulsar with no BINARY",
-        )
-        notes.append(Note("par-ignored", f"Not used by {owner}, and set aside: {keys}."))
-    return notes
+        done.notes.append(Note(_CONVERTED, "SINI is above 1, so it was taken as 1, as in tempo2."))
+
+    lacking = [entry for entry in par.matching(ORBITAL) if not _has(model, entry.key)]
+    for entry in lacking:
+        if entry.number:
+            raise entry.place.error(f"PINT's {model} model lacks {entry.key}. Try --reader libstempo.")
+    par.discard(lacking)
+    size, eccentricity = abs(float(par.number("A1"))), math.hypot(par.number("EPS1"), par.number("EPS2"))
+    if size * eccentricity * (eccentricity + size * _angular_rate(par)) > tolerance:
+        message = "PINT's ELL1 has terms of higher order in EPS1 and EPS2 than tempo2's, which these TOAs can feel."
+        done.notes.append(Note("tempo2-differs", message))
+    return done
 
 
-def _replace_t2(par: Par) -> str:
+def _has(model: str, key: str) -> bool:
+    part = binary_models()[model]
+    return key.startswith("FB") or (key in part.params and type(getattr(part, key)).__name__ != "funcParameter")
+
+
+def _angular_rate(par: Par) -> float:
+    return 2 * math.pi * (float(par.number("FB0")) or 1 / (float(par.number("PB")) * DAY))
+
+
+def _replace_t2(par: Par, done: Translation, tolerance: float) -> str:
     """T2 is whichever model its parameters belong to."""
-    if extra := par.matching(r"(PB|A1|T0|TASC)_\d+"):
-        raise extra[0].place.error("PINT cannot model a second companion. Try --reader libstempo.")
-    if "KIN" in par and (par.matching("TASC|EPS1") or "KOM" not in par):
-        (inclination,) = par.remove("KIN")
-        par.set("SINI", repr(math.sin(math.radians(inclination.number))), inclination.fit)
-    if par.matching("TASC|EPS1"):
-        return "ELL1H" if "H3" in par else "ELL1"
-    if "KIN" in par:
+    tied, sine = par.word("SINI").upper() == "KIN", math.sin(math.radians(par.number("KIN")))
+    if "MTOT" in par:
+        par.remove("OMDOT|GAMMA|PBDOT|SINI|DR|DTH")  # general relativity sets them
+    if "SHAPMAX" in par or "H3" in par:
+        par.remove("SINI" if "SHAPMAX" in par else "SINI|M2")
+    model = "ELL1H" if "H3" in par else "ELL1" if "TASC" in par else "DDS" if "SHAPMAX" in par else "DD"
+    model = "DDGR" if "MTOT" in par else model
+    moving = "KIN" in par and "KOM" in par and bool(par.matching("PM(RA|DEC|ELONG|ELAT)"))
+    if moving and model == "DD" and (tied or not par.number("M2") or abs(float(par.number("SINI")) - sine) < 1e-6):
         # tempo2 measures these angles by the IAU's convention, and PINT by Damour and Taylor's.
         par.set("KIN", 180 - par.number("KIN"))
         par.set("KOM", 90 - par.number("KOM"))
+        done.origins |= {"KIN": ("KIN", -1.0), "KOM": ("KOM", -1.0)}
         return "DDK"
-    return "DDS" if "SHAPMAX" in par else "DDH" if "H3" in par else "DD"
+    if moving and sine:
+        _add_secular_drift(par, done, tolerance)
+    angles = par.remove("KIN|KOM")
+    if tied and "SINI" in par:
+        inclination = next(entry for entry in angles if entry.key == "KIN")
+        par.set("SINI", repr(sine), inclination.fit)
+        done.origins["SINI"] = "KIN", math.radians(math.cos(math.radians(inclination.number)))
+    if angles and not moving and not tied:
+        keys = listed([entry.key for entry in angles])
+        done.notes.append(
+            Note("par-ignored", f"With no proper motion, or without each other, these do nothing: {keys}.")
+        )
+    return model
+
+
+def _add_secular_drift(par: Par, done: Translation, tolerance: float) -> None:
+    """Proper motion turns the orbit as we see it (Kopeikin 1996), which only PINT's DDK allows for."""
+    east, north = (
+        sum(float(x.number) for x in par.matching(keys)) * _MAS / YEAR for keys in ("PMRA|PMELONG", "PMDEC|PMELAT")
+    )
+    inclination, node, size = math.radians(par.number("KIN")), math.radians(par.number("KOM")), float(par.number("A1"))
+    growth = size / math.tan(inclination) * (east * math.cos(node) - north * math.sin(node))
+    turning = (east * math.sin(node) + north * math.cos(node)) / math.sin(inclination)
+    given = par.number("A1DOT") * (Decimal("1e-12") if abs(par.number("A1DOT")) > Decimal("1e-7") else 1)
+    par.set("A1DOT", given + Decimal(growth))
+    if "TASC" not in par:
+        par.set("OMDOT", par.number("OMDOT") + Decimal(math.degrees(turning) * YEAR))
+    elif "PB" in par:
+        par.set("PB", par.number("PB") / (1 + Decimal(turning / _angular_rate(par))))
+    if abs(size * float(par.number("PX")) * _MAS / math.sin(inclination)) > tolerance:
+        message = "With KIN and KOM tempo2 has an annual orbital parallax, which PINT lacks for this kind of orbit."
+        done.notes.append(Note("tempo2-differs", message))

@@ -1,47 +1,56 @@
 """Evaluate a timing model with PINT."""
 
-import io
 import re
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from itertools import compress
 from typing import Any
 
 import numpy as np
+from astropy.table import Column
 from astropy.utils import data, iers
 from loguru import logger
-from pint.exceptions import UnknownParameter
-from pint.models.model_builder import ModelBuilder
+from pint.pulsar_ecliptic import OBL
 
 from ...errors import InputError, Note, listed
-from ..meaning import ABSORBERS, WORDY, by_site, selected
+from ...pulsar import DAY, Array
+from ..meaning import rescaled
 from ..read_options import ReadOptions
-from ..sites import Arrivals, find_ephemeris, lent_to_pint
+from ..sites import Arrivals, find_ephemeris
+from ..sites.kernels import open_kernel
 from ..solution import Solution
-from ..syntax import Par, Toa, parse_par
+from ..syntax import Par, parse_par
 from .binaries import translate_binary
+from .building import build_model, for_pint, sift
+from .delays import chromatic_delays, troposphere
 from .toas import build_toas
 
-Selectors = dict[tuple[str, ...], tuple[str, ...]]
-
-_ABSORBING_COMPONENTS = ("Wave", "WaveX", "IFunc")
-# PINT has one way to do each of these. The others differ from it by nanoseconds, or have been converted.
-_NO_CHOICE = "EPHVER|TIMEEPH|T2CMETHOD|DILATEFREQ|DM_SERIES"
+_FINE = 1e-6  # s. A coarser TOA cannot feel the planets or the air, which tempo2 allows for unless it is told not to
 
 
 def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
-    toas = arrivals.toas
-    kernel, notes = ("builtin", []) if arrivals.barycentric else find_ephemeris(par.word("EPHEM"), options)
-    with quiet_and_local(options.offline or arrivals.barycentric), lent_to_pint(kernel) as ephemeris:
+    with quiet_and_local(options.offline or arrivals.barycentric):
+        notes, kernel = sift(par), None
+        if not arrivals.barycentric:
+            path, more = find_ephemeris(par.word("EPHEM"), options)
+            kernel, notes = open_kernel(path), notes + more
+        # Where every TOA is barycentred, they and the model share one time scale, and there is nothing to convert.
+        converted = par.word("UNITS") == "TCB" and not arrivals.barycentric
+        if converted:
+            notes.append(Note("units-converted", "The model was converted from TCB to TDB, which leaves n unchanged."))
+        if converted and any(toa.barycentric for toa in arrivals.toas):
+            notes.append(
+                Note("units-mixed", "The barycentred TOAs were converted with it. The post-fit file is in TCB.")
+            )
+        table = build_toas(arrivals, kernel, converted, planets=_switched_on(par, "PLANET_SHAPIRO", arrivals))
         try:
-            return _solve(par.copy(), arrivals, ephemeris, notes)
+            solution = _evaluate(par, arrivals, table, converted)
         except InputError:
             raise
         except Exception as error:  # PINT has no one class for a model that it cannot use
-            reason = " ".join(str(error).split())[:400] or type(error).__name__
-            raise InputError(f"PINT cannot use {par.name} with {toas[0].place.file}: {reason}") from error
+            raise _refusal(par, lambda trial: _evaluate(trial, arrivals, table, converted)) from error
+    return replace(solution, notes=notes + solution.notes)
 
 
 @contextmanager
@@ -60,119 +69,108 @@ def quiet_and_local(offline: bool) -> Iterator[None]:
         yield
 
 
-def _solve(par: Par, arrivals: Arrivals, ephemeris: str, more: list[Note]) -> Solution:
-    toas = arrivals.toas
-    if arrivals.barycentric:
-        par.set("UNITS", "TDB")  # the TOAs and the model share one time scale, so there is nothing to convert
-    builder = ModelBuilder()
-    notes = _fit_to_pint(par, builder.all_components)
-    if par.word("UNITS") == "TCB":
-        notes.append(Note("units-converted", "The model was converted from TCB to TDB, which leaves n unchanged."))
-    flags, selectors = _mark_toas(par, toas)
-    table, order = build_toas(par, arrivals, flags, ephemeris)
-    model = _build_model(builder, par)
-
-    phase = as_given = _phase(model, table)
-    if par.matching(ABSORBERS):
-        for name in set(_ABSORBING_COMPONENTS) & set(model.components):
-            model.remove_component(name)
-        phase = _phase(model, table)
-    held = {entry.key for entry in par if not entry.fit}  # PINT frees some, such as DMX_0001, unless told not to
-    fitted = [name for name in model.free_params if name not in held and not re.fullmatch(r"F\d+", name)]
-    if stuck := [name for name in fitted if name not in model.fittable_params]:
-        notes.append(Note("par-ignored", f"PINT cannot fit these, so they are held fixed: {listed(stuck)}."))
-    model.free_params = [name for name in fitted if name not in stuck]
-    design, columns, _ = model.designmatrix(table, incoffset=False)
-    emission = table.table["tdbld"].data - model.delay(table).to_value("day").astype(np.longdouble)
-    design *= -float(model.F0.value)  # PINT's is ∂(−phase/F0)
-    names = tuple(_column_name(model[name], selectors) for name in columns)
-    solved = _as_par(model, selectors)
-    return Solution(as_given[order], phase[order], emission[order], design[order], names, solved, notes + more)
+def _switched_on(par: Par, key: str, arrivals: Arrivals) -> bool:
+    return par.word(key) == "Y" if key in par else min(toa.error_us for toa in arrivals.toas) * 1e-6 < _FINE
 
 
-def _mark_toas(par: Par, toas: list[Toa]) -> tuple[list[dict[str, str]], Selectors]:
-    """PINT picks a jump's TOAs by other rules than tempo2, so each entry of `par` is given a flag of its own.
+def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> Solution:
+    par, tolerance = for_pint(given), 1e-7 * min(toa.error_us for toa in arrivals.toas)
+    par.set("UNITS", "TCB" if converted else "TDB")
+    if par.matching("RAJ|ELONG"):
+        par.set("PLANET_SHAPIRO", "Y" if table.planets else "N")
+    else:
+        par.remove("PLANET_SHAPIRO")
+    notes = _choose_ecliptic(par, given, table, tolerance)
+    translation = translate_binary(par, tolerance)
+    model = build_model(par, translation.absorbed_shapiro)
+    if "NO_SS_SHAPIRO" in given and "SolarSystemShapiro" in model.components:
+        model.remove_component("SolarSystemShapiro")
 
-    Returns each TOA's flags, and the selector that each flag stands for.
-    """
-    flags: list[dict[str, str]] = [{} for _ in toas]
-    selectors = {}
-    for index, entry in enumerate(par.entries):
-        if entry.selector and not by_site(entry):
-            for own in compress(flags, selected(entry, toas)):
-                own[f"entry{index}"] = "y"
-            par.entries[index] = replace(entry, selector=(f"-entry{index}", "y"))
-            selectors[par.entries[index].selector] = entry.selector
-    return flags, selectors
-
-
-def _build_model(builder: Any, par: Par) -> Any:
-    """A weak fit in tempo2 can leave these negative. PINT refuses to read that, though its formulas hold."""
-    negative = [entry for entry in par.matching("M2|A1") if entry.number < 0]
-    for entry in negative:
-        par.set(entry.key, -entry.number)
-    model = builder(io.StringIO(str(par)), allow_tcb=True, allow_name_mixing=True)
-    for entry in negative:
-        model[entry.key].value *= -1
-        model.validate = lambda **options: None  # it has just passed, and would be run again on writing
-    return model
-
-
-def _fit_to_pint(par: Par, components: Any) -> list[Note]:
-    """Check each entry that PINT knows, and set aside the rest."""
-
-    def owners(key: str) -> set[str]:
-        try:
-            return set(components.param_component_map[components.alias_to_pint_param(key)[1]])
-        except (UnknownParameter, ValueError):
-            return set()
-
-    classes = components.category_component_map["pulsar_system"]
-    binaries = {components.components[name].binary_model_name: name for name in classes}
-
-    def is_unused(key: str, model: str) -> bool:
-        return bool(owners(key)) and owners(key) <= set(classes) and binaries.get(model) not in owners(key)
-
-    par.remove(_NO_CHOICE + "|DMJUMP")
-    if critical := par.matching("SATJUMP|DMMODEL|_DM|_CM|EXPEP_.*"):
-        raise critical[0].place.error(f"PINT cannot model {critical[0].key} as tempo2 does. Try --reader libstempo.")
-    notes = translate_binary(par, is_unused, list(binaries))
-    if par.matching(r"FDJUMP\d+|FD\d+JUMP") and "FDJUMPLOG" not in par:
+    solved = rescaled(given, "TDB") if converted else given.copy()
+    for entry in par.matching(r"F\d+|PEPOCH"):  # to the very digits that the phase comes from
+        solved.set(entry.key, parse_par(model[entry.key].as_parfile_line(), "").entries[0].value)
+    slopes = {} if arrivals.barycentric else _apply_own_delays(model, solved, arrivals, table)
+    if given.matching(r"FDJUMP\d+|FD\d+JUMP") and "FDJUMPLOG" not in given:
         message = "FDJUMP is in powers of ln(f/GHz). If your tempo2 uses powers of f/GHz, add 'FDJUMPLOG N'."
         notes.append(Note("jump-assumed", message))
-    if unknown := [entry for entry in par if not (owners(entry.key) or entry.selector)]:
-        par.entries = [entry for entry in par if entry not in unknown]
-        keys = listed([entry.key[:20] for entry in unknown])
-        notes.append(Note("par-ignored", f"Unknown to PINT, and set aside: {keys}."))
-    for entry in par:
-        if not entry.value:
-            raise entry.place.error(f"{entry.key} has no value. Complete the line, or remove it.")
-        if not re.fullmatch(WORDY, entry.key):
-            _ = entry.number
-    return notes
 
-
-def _phase(model: Any, table: Any) -> Any:
+    delay = model.delay(table)
+    orbit = np.zeros(table.ntoas)
+    if binary := next((name for name in model.components if name.startswith("Binary")), None):
+        orbit = (delay - model.delay(table, binary, include_last=False)).to_value("s").astype(float)
+    model.delay = _remembering(model.delay, delay)
     phase = model.phase(table, abs_phase=False)
-    return phase.int.value.astype(np.longdouble) + phase.frac.value
+    emission = table.table["tdbld"].data - delay.to_value("day").astype(np.longdouble)
+
+    flagged = {entry.key for entry in par if entry.fit}  # PINT frees some unless told not to
+    fitted = [
+        x for x in model.free_params if x in flagged and x in model.fittable_params and not re.fullmatch(r"F\d+", x)
+    ]
+    model.free_params = fitted
+    design, names, _ = model.designmatrix(table, incoffset=False) if fitted else (np.empty((0, 0)), [], [])
+    spin, columns = float(model.F0.value), {}
+    for name, column in zip(names, design.T, strict=True):  # PINT's is ∂(−phase/F0)
+        key, factor = translation.origins.get(name, (name, 1.0))
+        columns[key] = column * -spin * factor
+    columns |= {label: -spin * slope for label, slope in slopes.items()}
+    wanted = [x.key for x in for_pint(given) if x.fit and not re.fullmatch(r"F\d+", x.key) and x.value.upper() != "KIN"]
+    if stuck := [key for key in wanted if key not in columns]:
+        notes.append(Note("par-ignored", f"PINT cannot fit these, so they are held fixed: {listed(stuck)}."))
+    turns = phase.int.value.astype(np.longdouble) + phase.frac.value
+    return Solution(turns, emission, orbit, columns, solved, translation.notes + notes)
 
 
-def _column_name(parameter: Any, selectors: Selectors) -> str:
-    """The parameter as its line in the post-fit par file begins."""
-    parameter.use_alias = None
-    return _unmarked(parameter.as_parfile_line(), selectors).entries[0].label
+def _choose_ecliptic(par: Par, given: Par, table: Any, tolerance: float) -> list[Note]:
+    """tempo2 has one obliquity, and another in TEMPO's conventions. A file that names its own was made with that."""
+    if "ELONG" not in par:
+        return []
+    default = "IERS1992" if "EPHVER" in given else "IERS2003"
+    par.set("ECL", par.word("ECL", default))
+    if par.word("ECL") not in OBL:
+        raise par.matching("ECL")[0].place.error(f"ECL must be one of {', '.join(OBL)}.")
+    angle = OBL[par.word("ECL")].to_value("rad")
+    velocity = table.table["ssb_obs_vel"]
+    rotation = [[1, 0, 0], [0, np.cos(angle), -np.sin(angle)], [0, np.sin(angle), np.cos(angle)]]
+    table.table["ssb_obs_vel_ecl"] = Column(velocity.data @ rotation, unit=velocity.unit)
+    if 500 * abs(angle - OBL[default].to_value("rad")) < tolerance:
+        return []
+    return [
+        Note("tempo2-differs", f"ECL {par.word('ECL')} was applied, though tempo2 takes {default} whatever is given.")
+    ]
 
 
-def _unmarked(text: str, selectors: Selectors) -> Par:
-    par = parse_par(text, "the timing model")
-    par.entries = [replace(entry, selector=selectors.get(entry.selector, entry.selector)) for entry in par]
-    return par
+def _apply_own_delays(model: Any, par: Par, arrivals: Arrivals, table: Any) -> dict[str, Array]:
+    """Take them off the arrival times. Returns the delay's derivative by each such term that is fitted."""
+    times = table.table["tdbld"].data
+    if "before_delays" not in table.table.colnames:
+        table.table["before_delays"] = times.copy()
+    frequency = model.barycentric_radio_freq(table).to_value("MHz").astype(float)
+    seconds, slopes = chromatic_delays(par, arrivals.toas, frequency)
+    if _switched_on(par, "CORRECT_TROPOSPHERE", arrivals):
+        direction = model.ssb_to_psb_xyz_ICRS(epoch=times.astype(float)).value
+        seconds = seconds + troposphere(np.sum(table.table["zenith"].data * direction, axis=1))
+    times[:] = table.table["before_delays"].data - seconds / DAY
+    return slopes
 
 
-def _as_par(model: Any, selectors: Selectors) -> Par:
-    par = _unmarked(model.as_parfile(include_info=False), selectors)
-    par.remove("NTOA|DMDATA|CHI2R?|TRES")
-    for entry in par.matching("NE_SW1|SWM"):  # PINT's defaults, which tempo2 would warn of
-        if not (entry.number or entry.fit):
-            par.remove(entry.key)
-    return par
+def _remembering(work_out: Callable[..., Any], whole: Any) -> Callable[..., Any]:
+    """PINT works the whole delay out again for the phase, and for each column of the position."""
+    return lambda toas, *part, **named: work_out(toas, *part, **named) if part or named else whole
+
+
+def _refusal(par: Par, attempt: Callable[[Par], Solution]) -> InputError:
+    """Find the line that PINT stumbles on, by leaving out each in turn."""
+    for entry in for_pint(par).entries[:-100:-1]:
+        if re.fullmatch("PSRJ|F0|F1|PEPOCH|UNITS|BINARY", entry.key):
+            continue
+        with suppress(Exception):
+            attempt(Par(par.name, [other for other in par if other is not entry]))
+            return entry.place.error(
+                f"PINT cannot use {entry.key} {entry.value[:40]} in this model. Correct the value, add the terms that "
+                "go with it, or try --reader libstempo."
+            )
+    rare = [entry.key for entry in for_pint(par) if not re.fullmatch(r"PSRJ|F\d+|.*EPOCH|UNITS|RAJ|DECJ|DM", entry.key)]
+    return InputError(
+        f"PINT cannot use the model in {par.name}. Check the values of {listed(rare, 20) or 'F0 and F1'}, or try "
+        "--reader libstempo."
+    )

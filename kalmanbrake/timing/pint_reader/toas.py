@@ -1,74 +1,116 @@
-"""Our TOAs as PINT's: clock-corrected, in TDB, with the observatory's place in the solar system."""
+"""Our TOAs as PINT's: in TDB, with the observatory's place in the solar system.
 
-from decimal import Decimal
+PINT would build this table one TOA at a time, and from its own lists of sites, clocks and ephemerides.
+"""
+
+import functools
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.coordinates import EarthLocation
+from astropy.table import Column, Table
 from astropy.time import Time, TimeDelta
-from numpy.typing import NDArray
-from pint.observatory import get_observatory
-from pint.observatory.topo_obs import TopoObs
-from pint.toa import get_TOAs_array, merge_TOAs
+from astropy.utils import iers
+from pint.toa import TOAs
 
 from ...pulsar import Array
-from ..meaning import tdb_date
+from ..meaning import TCB_RATE, TDB_AT_ORIGIN, rescaled_date
 from ..sites import Arrivals, Site
-from ..syntax import Par, Toa
+from ..sites.kernels import Kernel
+from ..syntax import Toa
 
-_DISPERSION = Decimal("2.41e-4")  # DM / (this × MHz²) is the delay in seconds
+PLANETS = ("jupiter", "saturn", "venus", "uranus", "neptune")
 
 
-def build_toas(
-    par: Par, arrivals: Arrivals, flags: list[dict[str, str]], ephemeris: str
-) -> tuple[Any, NDArray[np.intp]]:
-    """PINT's TOAs, site by site and with only `flags`, and the indices that put them back in file order."""
-    parts = []
+def build_toas(arrivals: Arrivals, kernel: Kernel | None, from_tcb: bool, planets: bool) -> Any:
+    """In file order. The column `zenith` is ours: the unit vector, or zero for a site that has no air above it."""
+    toas, count = arrivals.toas, len(arrivals.toas)
+    bodies = ("sun", *PLANETS) if planets else ("sun",)
+    vectors = {name: np.zeros((count, 3)) for name in ("ssb_obs_pos", "ssb_obs_vel", "zenith")}
+    vectors |= {f"obs_{body}_pos": np.ones((count, 3)) for body in bodies}  # PINT divides by their lengths
+    tdb = np.zeros(count, dtype=np.longdouble)
     for site, indices in arrivals.sites.items():
-        part = _one_site(
-            par, _observatory(site), [arrivals.toas[i] for i in indices], arrivals.corrections[indices], ephemeris
-        )
-        for own, i in zip(part.table["flags"], indices, strict=True):
-            own.update(flags[i])
-        parts.append(part)
-    order = np.argsort([i for indices in arrivals.sites.values() for i in indices])
-    return parts[0] if len(parts) == 1 else merge_TOAs(parts), order
+        own = [toas[i] for i in indices]
+        with _earth_orientation(site, own):
+            times = _times(site, own, from_tcb)
+            tdb[indices] = times.tdb.mjd_long
+            if kernel and site.kind != "barycentre":
+                for name, values in _vectors(site, own, times.tdb, kernel, bodies).items():
+                    vectors[name][indices] = values
 
-
-def _observatory(site: Site) -> Any:
-    if site.position is None:
-        return get_observatory(site.name)
-    return TopoObs(f"kalmanbrake_{site.name}", itrf_xyz=site.position, overwrite=True)
-
-
-def _one_site(par: Par, site: Any, toas: list[Toa], seconds: Array, ephemeris: str) -> Any:
-    mjds = [toa.mjd for toa in toas]
-    if not toas[0].barycentric:
-        mjds = [mjd - _extra_dispersion(par, toa) / 86400 for mjd, toa in zip(mjds, toas, strict=True)]
-    elif par.word("UNITS") == "TCB":  # barycentred TOAs are in the par file's time scale
-        mjds = [tdb_date(mjd) for mjd in mjds]
-    days, fractions = np.array([(int(mjd), float(mjd % 1)) for mjd in mjds]).T
-    layout = "pulsar_mjd" if site.timescale.lower() == "utc" else "mjd"
-    times = Time(days, fractions, scale=site.timescale, format=layout, precision=9) + TimeDelta(seconds * u.s)
-
-    table = get_TOAs_array(
-        times,
-        site.name,
-        errors=np.array([toa.error_us for toa in toas]),
+    units = {"ssb_obs_vel": u.km / u.s, "zenith": None}
+    columns = [Column(values, name, unit=units.get(name, u.km)) for name, values in vectors.items()]
+    columns += [
+        Column(np.arange(count), "index"),
+        Column(tdb, "tdbld"),
+        Column([float(toa.mjd) for toa in toas], "mjd_float", unit=u.d),
+        Column([toa.error_us for toa in toas], "error", unit=u.us),
         # tempo2 takes barycentred TOAs as already dedispersed.
-        freqs=np.array([0.0 if toa.barycentric else toa.frequency for toa in toas]),
-        flags=[{"clkcorr": "0"} for _ in toas],  # says that the clocks are done
-        ephem=ephemeris,
-        planets=par.word("PLANET_SHAPIRO").upper() in ("Y", "1", "-1", "T", "YES", "TRUE"),
-    )
+        Column([np.inf if toa.barycentric else toa.frequency or np.inf for toa in toas], "freq", unit=u.MHz),
+        Column(["barycenter" if toa.barycentric else "geocenter" for toa in toas], "obs"),
+    ]
+    table = TOAs.__new__(TOAs)
+    table.table, table.planets, table.tzr = Table(columns, copy=False), planets, False
     return table
 
 
-def _extra_dispersion(par: Par, toa: Toa) -> Decimal:
-    """The delay in seconds from a TOA's own DM, or its own offset in DM."""
-    offset = toa.flag_value("dmo")
-    if "dm" in toa.flags:
-        if par.matching(r"DMX_\d+"):
-            raise toa.place.error("PINT cannot let the flag -dm override DMX, as tempo2 does. Try --reader libstempo.")
-        offset += toa.flag_value("dm") - par.number("DM")
-    return offset / (_DISPERSION * Decimal(toa.frequency) ** 2) if toa.frequency else Decimal(0)
+def _times(site: Site, toas: list[Toa], from_tcb: bool) -> Any:
+    mjds = [toa.mjd for toa in toas]
+    barycentred = site.kind == "barycentre"
+    if barycentred and from_tcb:  # such TOAs are in the par file's time scale
+        mjds = [rescaled_date(mjd, TCB_RATE) + TDB_AT_ORIGIN for mjd in mjds]
+    days, fractions = np.array([(int(mjd), float(mjd % 1)) for mjd in mjds]).T
+    scale, layout = ("tdb", "mjd") if barycentred else ("utc", "pulsar_mjd")
+    times = Time(days, fractions, scale=scale, format=layout) + TimeDelta([toa.clock for toa in toas] * u.s)
+    place = EarthLocation.from_geocentric(*(site.position or (0, 0, 0)), unit=u.m)
+    return Time(times.jd1, times.jd2, format="jd", scale=scale, location=place)
+
+
+def _vectors(site: Site, toas: list[Toa], tdb: Any, kernel: Kernel, bodies: tuple[str, ...]) -> dict[str, Array]:
+    position, velocity = np.zeros((3, len(toas))) * u.m, np.zeros((3, len(toas))) * u.m / u.s
+    found = {}
+    if site.kind == "ground":
+        position, velocity = (part.xyz for part in tdb.location.get_gcrs_posvel(tdb))
+        found["zenith"] = (position / np.linalg.norm(position, axis=0)).value.T
+    elif site.kind == "spacecraft":
+        position, velocity = _flagged(toas, "tel") * u.km, _flagged(toas, "v") * u.km / u.s
+    elif site.kind != "geocentre":
+        raise toas[0].place.error(f"PINT cannot place the site {site.name.upper()}. Try --reader libstempo.")
+    earth = kernel.state("earth", tdb.jd1, tdb.jd2)
+    position, velocity = position + earth[0] * u.km, velocity + (earth[1] * (u.km / u.day)).to(u.km / u.s)
+    found |= {"ssb_obs_pos": position.T.to_value(u.km), "ssb_obs_vel": velocity.T.to_value(u.km / u.s)}
+    for body in bodies:
+        found[f"obs_{body}_pos"] = (kernel.state(body, tdb.jd1, tdb.jd2)[0] * u.km - position).value.T
+    return found
+
+
+def _flagged(toas: list[Toa], prefix: str) -> Array:
+    """A spacecraft's place or velocity about the geocentre. The velocity matters only to the dispersion."""
+    for toa in toas:
+        if prefix == "tel" and not {"telx", "tely", "telz"} <= toa.flags.keys():
+            raise toa.place.error("a spacecraft's TOA needs its place. Add -telx, -tely and -telz, in km.")
+    return np.array([[float(toa.flag_value(prefix + axis)) for toa in toas] for axis in "xyz"])
+
+
+def _earth_orientation(site: Site, toas: list[Toa]) -> AbstractContextManager[Any]:
+    """astropy takes a second to parse its tables. For TOAs that are not recent, the final values are all it needs."""
+    if site.kind != "ground" or (table := _final_orientation()) is None:
+        return nullcontext()
+    first, last = table["MJD"].value[[0, -60]].tolist()
+    if not all(first < float(toa.mjd) < last for toa in toas):
+        return nullcontext()
+    return iers.earth_orientation_table.set(table)
+
+
+@functools.cache
+def _final_orientation() -> Any:
+    try:
+        mjd, x, y, ut1 = np.loadtxt(Path(iers.IERS_B_FILE), usecols=(4, 5, 6, 7), unpack=True)
+    except (OSError, ValueError):
+        return None
+    if not (np.diff(mjd) == 1).all():  # the layout has changed
+        return None
+    return iers.IERS_B({"MJD": mjd * u.d, "PM_x": x * u.arcsec, "PM_y": y * u.arcsec, "UT1_UTC": ut1 * u.s})

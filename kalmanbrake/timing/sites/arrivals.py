@@ -1,12 +1,10 @@
 """Each TOA's site and clock correction, which every reader takes from here."""
 
-from dataclasses import dataclass
-from decimal import Decimal
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import InputError, Note
-from ...pulsar import Array
 from ..read_options import ReadOptions
 from ..syntax import Par, Toa
 from .clock_files import ClockFile
@@ -17,9 +15,8 @@ from .observatories import Site, sort_by_site
 
 @dataclass(frozen=True)
 class Arrivals:
-    toas: list[Toa]
+    toas: list[Toa]  # each with its clock correction, and its site by name
     sites: dict[Site, list[int]]  # the indices of each site's TOAs
-    corrections: Array  # s, to add to each
     clock_files: set[ClockFile]
     notes: list[Note]
 
@@ -27,18 +24,17 @@ class Arrivals:
     def barycentric(self) -> bool:
         return all(site.kind == "barycentre" for site in self.sites)
 
-    def corrected(self, index: int) -> Decimal:
-        return self.toas[index].mjd + Decimal(self.corrections[index]) / 86400
-
 
 def locate(par: Par, toas: list[Toa], options: ReadOptions) -> Arrivals:
     sites, notes = sort_by_site(toas)
     mjd, errors = np.array([(float(toa.mjd), toa.error_us * 1e-6) for toa in toas]).T
-    corrections, library = np.zeros(len(toas)), Library(options)
+    preferred = [name for entry in par.matching("CLK_CORR_CHAIN") for name in entry.value.split()]
+    located, library, scale = list(toas), Library(options, preferred), par.word("CLK", "TT(TAI)")
     for site, indices in sites.items():
         if site.kind != "barycentre" and not par.matching("RAJ|ELONG"):
             raise InputError(f"{par.name} has no position, which TOAs from {site.name!r} need. Add RAJ and DECJ.")
-        scale = par.word("CLK", "TT(TAI)")
-        corrections[indices], more = clock_corrections(site, mjd[indices], errors[indices], scale, library)
+        seconds, more = clock_corrections(site, mjd[indices], errors[indices], scale, library)
+        for index, correction in zip(indices, seconds.tolist(), strict=True):
+            located[index] = replace(toas[index], site=site.name, clock=correction)
         notes += more
-    return Arrivals(toas, sites, corrections, library.used, list(dict.fromkeys(notes)))
+    return Arrivals(located, sites, library.used, list(dict.fromkeys(notes)))

@@ -35,6 +35,9 @@ class ClockFile:
         closed = len(days) > 2 and days[-1] - days[-2] > _STALE_DAYS and seconds[:-1].any()
         return float(days[-2 if closed else -1])
 
+    def measures(self, mjd: Array) -> bool:
+        return bool(self.table[0][0] <= mjd.min() and mjd.max() <= self.last_measured)
+
     def beyond(self, mjd: Array) -> Array:
         """Days outside the table."""
         days = self.table[0]

@@ -1,11 +1,10 @@
 """The clock files at hand, and those that can be fetched."""
 
 import os
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-
-from pint.observatory import global_clock_corrections as ipta
 
 from ...errors import InputError
 from ..read_options import ReadOptions
@@ -36,7 +35,7 @@ PUBLISHED = {
         "JBMK2ROACH": {"JBROACH": "jbmk2roach2jbroach.clk"},
         "JBROACH": {"JB": "jbroach2jb.clk"},
         "LEAP": {"EFFIX": "leap2effix.clk"},
-        "MEERKAT": {"GPS": "mk2utc_observatory.clk"},
+        "MEERKAT": {"": "mk2utc_observatory.clk"},
         "MO": {"GPS": "mo2gps.clk"},
         "NCYOBS": {"OP": "ncyobs2obspm.clk"},
         "NIST": {"": "nist2utc.clk"},
@@ -55,7 +54,7 @@ _TEMPO_ENDS = {
 class Library:
     """A file hides one of the same name in a later folder, and is preferred to any other there."""
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, preferred: Sequence[str] = ()) -> None:
         self.options = options
         self.files: dict[str, ClockFile] = {}
         self.tried: set[str] = set()
@@ -68,7 +67,8 @@ class Library:
             for path in [*sorted(folder.glob("*.clk")), *columned]:
                 with suppress(InputError):  # `fetch` says what is wrong with a file, if it turns out to be needed
                     file = open_clock(path, path.name, _TEMPO_ENDS.get(path.name))
-                    self.files.setdefault(path.name, replace(file, badness=file.badness + 2 * rank))
+                    badness = 0.01 if path.name in preferred else file.badness + 2 * rank
+                    self.files.setdefault(path.name, replace(file, badness=badness))
 
     def fetch(self, name: str, until: float, ends: tuple[str, str] | None = None) -> ClockFile | None:
         """The file of that name. Unless the user gave it, a newer copy is sought if it stops short of MJD `until`."""
@@ -79,6 +79,7 @@ class Library:
         if name in self.tried:
             return self.files.get(name)
         self.tried.add(name)
+        from pint.observatory import global_clock_corrections as ipta
 
         def check(path: Path) -> object:
             return open_clock(path, name, ends).table

@@ -25,7 +25,7 @@ _OPTIONAL = ("time_fast.dat",)  # tempo2 does without it
 def clock_corrections(site: Site, mjd: Array, errors: Array, scale: str, library: Library) -> tuple[Array, list[Note]]:
     """Seconds to add to a site's TOAs, which have `errors` in seconds. `scale` is the par file's CLK."""
     total, notes = np.zeros(len(mjd)), list[Note]()
-    if site.kind == "barycentre":
+    if site.kind in ("barycentre", "tempo2's spacecraft"):
         return total, notes
     if scale == "UNCORR":
         return total, [
@@ -47,35 +47,49 @@ def clock_corrections(site: Site, mjd: Array, errors: Array, scale: str, library
     for file, weight in weights.items():
         total += weight * np.interp(mjd, *file.table)
         notes += _judge(file, site, mjd[weight != 0], errors[weight != 0])
-    library.used |= weights.keys()
+    library.used |= {library.files[file.name] for file in weights}
     return total, notes
 
 
-def _chains(site: Site, mjd: Array, library: Library) -> Iterator[tuple[Chain, NDArray[np.bool_]]]:
-    """Each chain to UTC, with the TOAs that take it. The best chain changes only where a file starts or ends."""
+def _chains(site: Site, mjd: Array, library: Library) -> list[tuple[Chain, NDArray[np.bool_]]]:
+    """Each chain to UTC, with the TOAs that take it. More files are sought only if those at hand fall short."""
     own = _own_files(site, mjd, library)
     starts = (own[0].source,) if own else site.clocks
+    routes = list(_routes(starts, own, mjd, library))
+    if all(chain and all(file.measures(mjd[chosen]) for file, _ in chain) for chain, _, chosen in routes):
+        return [(chain, chosen) for chain, _, chosen in routes]
+
     lacking = _gather(starts, own, float(mjd.max()), library)
-    files = own + [file for file in library.files.values() if (file.source[:3], file.target[:3]) == ("UTC", "UTC")]
-    left = np.ones(len(mjd), dtype=bool)
-    while left.any():
-        day = float(mjd[left].min())
-        chain, seen = _shortest(starts, files, day)
-        passed = [clock for file, _ in chain if file.beyond(np.array(day)) for clock in (file.source, file.target)]
+    routes = list(_routes(starts, own, mjd, library))
+    for chain, seen, chosen in routes:
+        # Where a clock has a file for each era, a gap in one is no excuse for the lack of the other.
+        short = [file.source for file, _ in chain if file.beyond(mjd[chosen]).any()]
         for clock, name in lacking.items():
-            if name not in _OPTIONAL and (not chain or clock in passed[::2]):
+            if name not in _OPTIONAL and (not chain or (clock in short and len(PUBLISHED[clock]) > 1)):
                 raise library.missing(name, site.name)
         if not chain and seen:
             raise InputError(
                 f"The clock file {seen[0].path} leads from the site {site.name!r} to {seen[0].target}, but no file "
                 "leads from there to UTC. Add one to the folder of --clock-dir."
             )
+    return [(chain, chosen) for chain, _, chosen in routes]
+
+
+def _routes(
+    starts: tuple[str, ...], own: list[ClockFile], mjd: Array, library: Library
+) -> Iterator[tuple[Chain, list[ClockFile], NDArray[np.bool_]]]:
+    """The best chain changes only where one of the files that were tried starts or ends."""
+    files = own + [file for file in library.files.values() if (file.source[:3], file.target[:3]) == ("UTC", "UTC")]
+    left = np.ones(len(mjd), dtype=bool)
+    while left.any():
+        day = float(mjd[left].min())
+        chain, seen = _shortest(starts, files, day)
         chosen = left.copy()
         for file in seen:
             first, last = file.table[0][[0, -1]]
             chosen &= ((mjd < first) == (day < first)) & ((mjd > last) == (day > last))
         left &= ~chosen
-        yield chain, chosen
+        yield chain, seen, chosen
 
 
 def _own_files(site: Site, mjd: Array, library: Library) -> list[ClockFile]:
@@ -96,8 +110,10 @@ def _gather(starts: tuple[str, ...], own: list[ClockFile], until: float, library
         for target, name in PUBLISHED.get(clock, {}).items():
             rivals = [file for file in library.files.values() if {file.source, file.target} == {clock, target}]
             if not any(file.last_measured >= until for file in rivals if file.name != name):
-                for wanted in [file.name for file in rivals] or [name]:
-                    if not library.fetch(wanted, until):
+                for wanted in [rival.name for rival in rivals] or [name]:
+                    if file := library.fetch(wanted, until):
+                        library.used.add(file)
+                    else:
                         lacking[clock] = name
         for file in [*own, *library.files.values()]:
             if file.source == clock and clock != "UTC" and file.target not in clocks:

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 from http.client import HTTPException
 from pathlib import Path
 
-from astropy.utils import data
-
 from ...errors import InputError
 
 Check = Callable[[Path], object]  # raises InputError for a file that is not what it should be
 
 
 def downloaded_before(urls: Sequence[str], check: Check) -> Path | None:
+    from astropy.utils import data
+
     for url in urls:
         try:
             with warnings.catch_warnings(action="ignore"):  # that there is no cache yet
@@ -28,6 +28,8 @@ def downloaded_before(urls: Sequence[str], check: Check) -> Path | None:
 
 def download(urls: Sequence[str], check: Check) -> Path | None:
     """From the first mirror that serves the real file. A captive portal answers every request with a page."""
+    from astropy.utils import data
+
     for url in urls:
         try:
             fresh = Path(data.download_file(url, cache=False, show_progress=False))

@@ -1,16 +1,18 @@
 """Which telescope a TOA's site code stands for. PINT's list serves, mended where tempo2's differs."""
 
+import functools
+import importlib.util
 import json
 import math
 import os
+import sys
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from pint.observatory import Observatory, get_observatory
-
-from ...errors import Note
-from ..syntax import Toa, as_number
+from ...errors import InputError, Note
+from ..syntax import BARYCENTRE, Toa, as_number
 
 Position = tuple[float, float, float]  # ITRF, m
 
@@ -19,7 +21,6 @@ _CONTESTED = {"2": "narrabri", "5": "nanshan", "6": "dss_43", "k": "tabley", "p"
 _SYNONYMS = {
     "hobart": ("hob",),
     "arecibo": ("arecebo",),
-    "geocenter": ("coe",),
     "jbdfb": ("q",),
     "mkiii": ("j",),
     "darnhall": ("l",),
@@ -44,16 +45,23 @@ _PLACED: dict[tuple[str, ...], Position] = {
     ("lapalma",): (1719555.576, 5327021.651, 3051967.932),  # not where tempo2's `lap` is
 }
 _MISPLACED = {"mkiii": 3400, "lapalma": 7900}  # km from the telescope, in tempo2's table
-_KINDS = {"barycenter": "barycentre", "geocenter": "geocentre", "stl_geo": "spacecraft", "spacecraft": "spacecraft"}
 
 
 @dataclass(frozen=True)
 class Site:
     name: str
-    kind: str = "ground"  # or barycentre, geocentre, spacecraft
+    kind: str = "ground"  # or barycentre, geocentre, or a spacecraft as PINT or as tempo2 places it
     position: Position | None = None
     clocks: tuple[str, ...] = ()  # what a clock file may call its clock
     clock_files: tuple[str, ...] = ()  # its own chain to GPS, if the user has defined one
+
+
+_OFF_THE_GROUND = {
+    **dict.fromkeys(BARYCENTRE, Site("barycenter", "barycentre")),
+    **dict.fromkeys(("0", "o", "coe", "geo", "geo_nogps", "geocenter", "geocentre"), Site("geocenter", "geocentre")),
+    **dict.fromkeys(("spacecraft", "stl_geo"), Site("spacecraft", "spacecraft")),
+    **{code: Site(code, "tempo2's spacecraft") for code in ("stl", "stl_bat", "stl_fbat")},
+}
 
 
 def tempo2_home() -> Path | None:
@@ -82,66 +90,114 @@ def sort_by_site(toas: list[Toa]) -> tuple[dict[Site, list[int]], list[Note]]:
                 f"As in tempo2, the site {code!r} is taken to be {_MISPLACED[site.name]} km from where it is, which "
                 f"can move its {len(indices)} TOAs by over 10 ms. Define it through PINT_OBS_OVERRIDE, or drop them."
             )
-            notes += [] if site.name in _overridden() else [Note("site-assumed", message)]
+            notes += [] if site.name in _defined_by_user() else [Note("site-assumed", message)]
         by_site[site] += indices
     return {site: sorted(indices) for site, indices in by_site.items()}, notes
 
 
 def find_site(code: str) -> Site | None:
-    """By any code but a contested one. PINT's own look-up would take an unknown site to the network."""
-    names = {x.lower(): name for name, aliases in Observatory.names_and_aliases().items() for x in (*aliases, name)}
-    names = {x: name for name, synonyms in _SYNONYMS.items() for x in synonyms} | names
-    if names.get(code) not in _overridden():
-        for codes, position in _PLACED.items():
-            if code in codes:
-                return Site(codes[0], position=position, clocks=_clock_names(codes))
-    return _from_pint(names[code]) if code in names else _from_tempo2(code)
+    """By any of its codes, in lower case. A contested one has tempo2's meaning."""
+    return all_sites().get(_CONTESTED.get(code, code)) or _from_script(code)
 
 
-def _settle(code: str, toas: list[Toa]) -> tuple[Site | None, Note]:
+def all_sites() -> dict[str, Site]:
+    """By code. The user's definitions come first, and those in an installed tempo2 last."""
+    return _from_tempo2() | _built_in() | _defined_by_user()
+
+
+def _settle(code: str, toas: list[Toa]) -> tuple[Site, Note]:
     """tempo2's meaning, unless tempo2 is told to use TEMPO's or the TOAs themselves name that telescope."""
-    taken, other = _CONTESTED[code], get_observatory(code).name
-    named = all(other in " ".join([toa.name, *toa.flags.values()]).lower() for toa in toas)
+    taken, other = all_sites()[_CONTESTED[code]], all_sites()[code]
+    named = all(other.name in " ".join([toa.name, *toa.flags.values()]).lower() for toa in toas)
     reason = "as in tempo2"
     if named or os.environ.get("TEMPO2_ALIAS") == "tempo":
         taken, other, reason = other, taken, "which its TOAs name" if named else "as TEMPO2_ALIAS asks"
-    message = f"The site {code!r} was taken to be {taken}, {reason}. If it is {other}, write that as the site."
-    return find_site(taken), Note("site-assumed", message)
+    message = f"The site {code!r} was taken to be {taken.name}, {reason}. If it is {other.name}, write that instead."
+    return taken, Note("site-assumed", message)
 
 
-def _from_pint(name: str) -> Site:
-    known = get_observatory(name)
-    if not hasattr(known, "clock_files"):
-        return Site(name, _KINDS.get(name, "spacecraft"))
-    x, y, z = (float(part.to_value("m")) for part in known.earth_location_itrf().geocentric)
-    codes = name.removesuffix("_pre_2021")
-    site = Site(
-        name, "ground", (x, y, z), _clock_names((codes, *get_observatory(codes).aliases, *_SYNONYMS.get(codes, ())))
-    )
-    if name in _overridden() or not known.origin:
-        files = [file["name"] if isinstance(file, dict) else file for file in known.clock_files]
-        return replace(site, clock_files=tuple(file for file in files if file))
-    return site
+@functools.cache
+def _built_in() -> dict[str, Site]:
+    """PINT's table is read as a file, since to import PINT takes seconds."""
+    package = importlib.util.find_spec("pint")
+    assert package is not None and package.origin is not None
+    sites = _from_table(Path(package.origin).parent / "data" / "runtime" / "observatories.json", own_clocks=False)
+    for codes, position in _PLACED.items():
+        sites |= dict.fromkeys(codes, Site(codes[0], position=position, clocks=_clock_names(codes)))
+    return sites | _OFF_THE_GROUND
 
 
-def _from_tempo2(code: str) -> Site | None:
-    """A site that the user has added to their tempo2."""
-    home = tempo2_home()
-    for table in sorted(home.glob("observatory/*.dat")) if home else ():
-        for words in map(str.split, table.read_text(encoding="latin-1").lower().splitlines()):
-            if code in words[3:5] and len(words) > 4 and all(as_number(word) is not None for word in words[:3]):
-                x, y, z = map(float, words[:3])
-                if math.hypot(x, y, z) > 1e6:  # older tables give angles
-                    return Site(
-                        words[3], "ground", (x, y, z), tuple(map(str.upper, words[5:6])) or _clock_names((words[4],))
-                    )
+def _defined_by_user() -> dict[str, Site]:
+    path = os.environ.get("PINT_OBS_OVERRIDE")
+    try:
+        sites = _from_table(Path(path), own_clocks=True) if path else {}
+    except (OSError, ValueError, TypeError, KeyError, AttributeError):
+        raise InputError(
+            f"PINT_OBS_OVERRIDE names {path}, which is not a table of sites. It must be JSON, such as "
+            '{"name": {"itrf_xyz": [x, y, z]}}.'
+        ) from None
+    return {code: sites[site.name] for code, site in _built_in().items() if site.name in sites} | sites
+
+
+def _from_table(path: Path, own_clocks: bool) -> dict[str, Site]:
+    table, sites = json.loads(path.read_bytes()), dict[str, Site]()
+
+    def codes_of(name: str) -> tuple[str, ...]:
+        known = table[name]
+        given = name, known.get("tempo_code"), known.get("itoa_code"), *known.get("aliases", ())
+        return *(code.lower() for code in given if code), *_SYNONYMS.get(name, ())
+
+    for name, known in table.items():
+        if "itrf_xyz" in known:
+            x, y, z = map(float, known["itrf_xyz"])
+        else:
+            import erfa
+
+            x, y, z = erfa.gd2gc(1, *map(math.radians, (known["lon"], known["lat"])), known["height"]).tolist()
+        today = name.removesuffix("_pre_2021")  # an older position of the same telescope
+        clocks = _clock_names(codes_of(today if today in table else name))
+        files = _file_names(known.get("clock_file", ())) if own_clocks else ()
+        sites |= dict.fromkeys(codes_of(name), Site(name.lower(), "ground", (x, y, z), clocks, files))
+    return sites
+
+
+def _from_script(code: str) -> Site | None:
+    """A site that the user's program has registered with PINT."""
+    registry = sys.modules.get("pint.observatory")
+    for name, aliases in registry.Observatory.names_and_aliases().items() if registry else ():
+        if code in map(str.lower, (name, *aliases)) and registry:
+            known = registry.get_observatory(name)
+            if hasattr(known, "clock_files"):
+                x, y, z = (float(part.to_value("m")) for part in known.location.geocentric)
+                return Site(name, "ground", (x, y, z), _clock_names((name,)), _file_names(known.clock_files))
     return None
+
+
+def _from_tempo2() -> dict[str, Site]:
+    home, sites = tempo2_home(), dict[str, Site]()
+    for table in sorted(home.glob("observatory/*.dat")) if home else ():
+        sites |= _tempo2_table(table, table.stat().st_mtime_ns)
+    return sites
+
+
+@functools.cache
+def _tempo2_table(path: Path, stamp: int) -> dict[str, Site]:
+    sites: dict[str, Site] = {}
+    for words in map(str.split, path.read_text(encoding="latin-1").lower().splitlines()):
+        if len(words) > 4 and all(as_number(word) is not None for word in words[:3]):
+            x, y, z = map(float, words[:3])
+            clocks = tuple(map(str.upper, words[5:6])) or _clock_names((words[4],))
+            if math.hypot(x, y, z) > 1e6:  # older tables give angles
+                sites |= dict.fromkeys(words[3:5], Site(words[3], "ground", (x, y, z), clocks))
+    return {code: site for code, site in sites.items() if site.name not in _built_in()}
+
+
+def _file_names(files: Any) -> tuple[str, ...]:
+    names = [
+        file["name"] if isinstance(file, dict) else file for file in ([files] if isinstance(files, str) else files)
+    ]
+    return tuple(filter(None, names))
 
 
 def _clock_names(codes: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(f"UTC({code.upper()})" for code in codes if len(code) > 1))
-
-
-def _overridden() -> list[str]:
-    path = os.environ.get("PINT_OBS_OVERRIDE")
-    return [name.lower() for name in json.loads(Path(path).read_bytes())] if path else []

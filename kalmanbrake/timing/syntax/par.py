@@ -19,8 +19,19 @@ _ALIASES = {
     "CLOCK": "CLK",
     "SOLARN0": "NE_SW",
     "NE1AU": "NE_SW",
+    "PMLAMBDA": "PMELONG",
+    "PMBETA": "PMELAT",
+    "XDOT": "A1DOT",
+    "ECCDOT": "EDOT",
+    "FB": "FB0",
+    "NHARMS": "NHARM",
+    "VARSIGMA": "STIGMA",
+    "DMOFF": "_DM",
 }
 _SELECTING = re.compile(r"JUMP|SATJUMP|DMJUMP|FDJUMP(\d+|DM)|FD\d+JUMP")  # these first say which TOAs they apply to
+_PADDED = re.compile(r"(F|FB|FD|DM|WAVE|IFUNC|GL\w+_|DMX\w*_)(\d{1,6})")
+# These are kept as they were written, and may be given many times.
+ROWS = re.compile(r"PHASE|TOFFSET|CONSTRAIN|CLK_CORR_CHAIN|_CM|_NE_SW|(ORB|Q)IFUNC.*\d|TEL_\w+\d|[CQ]?GW\w+|QUAD\w+")
 _PAIRS = re.compile(r"WAVE\d+|IFUNC\d+")  # these have two values and no fit flag
 
 
@@ -43,6 +54,8 @@ class Entry:
         return " ".join([self.key, *self.selector])
 
     def __str__(self) -> str:
+        if self.key == "_DM":  # a node of DMMODEL has an uncertainty, and no flag
+            return f"{self.label} {self.value} {self.error or 0}"
         flag = [str(self.fit)] if self.fit or self.selector or self.error else []
         return " ".join([f"{self.key:<15}", *self.selector, self.value, *flag, self.error]).rstrip()
 
@@ -78,12 +91,20 @@ class Par:
         return entry.number if entry else Decimal(0)
 
     def matching(self, pattern: str) -> list[Entry]:
-        return [entry for entry in self.entries if re.fullmatch(pattern, entry.key)]
+        matches = re.compile(pattern).fullmatch
+        return [entry for entry in self.entries if matches(entry.key)]
 
     def remove(self, pattern: str) -> list[Entry]:
         removed = self.matching(pattern)
-        self.entries = [entry for entry in self.entries if not re.fullmatch(pattern, entry.key)]
+        self.discard(removed)
         return removed
+
+    def discard(self, entries: list[Entry]) -> None:
+        gone = set(map(id, entries))
+        self.entries = [entry for entry in self.entries if id(entry) not in gone]
+
+    def rename(self, key: str, new: str) -> None:
+        self.entries = [replace(entry, key=new) if entry.key == key else entry for entry in self.entries]
 
     def set(self, key: str, value: object, fit: int | None = None, error: str = "") -> None:
         old = self.get(key)
@@ -104,7 +125,17 @@ def parse_par(text: str, name: str) -> Par:
 def _entry(words: list[str], place: Place) -> Entry:
     key, *rest = words
     key = _ALIASES.get(key.upper(), key.upper())
-    key = re.sub(r"^(GL\w+_)0+(?=\d)", r"\1", key)
+    if indexed := _PADDED.fullmatch(key):
+        key = indexed[1] + str(int(indexed[2])).zfill(4 if key.startswith("DMX") else 1)
+    if ROWS.fullmatch(key):
+        return Entry(key, " ".join(rest), place)
+    if key == "_DM":
+        mjd, value = (str(number(word, key, place)) for word in [*rest, "", ""][:2])
+        return Entry(key, value, place, selector=(mjd,))
+    if key.startswith("PSR") and len(rest) > 1 and rest[0].upper() == "PSR":
+        rest = rest[1:]
+    if key in ("RAJ", "DECJ") and len(rest) > 1 and rest[0].lstrip("+-").isdecimal() and rest[1:] not in (["0"], ["1"]):
+        rest = _join_angle(key, rest, place)
     selector: list[str] = []
     if _SELECTING.fullmatch(key):
         length = 3 if rest and rest[0].upper() in ("MJD", "FREQ") else 2
@@ -112,10 +143,19 @@ def _entry(words: list[str], place: Place) -> Entry:
             raise place.error(f"{key} does not say which TOAs it applies to. Write it as '{key} -flag value 0 1'.")
         selector, rest = rest[:length], rest[length:] or ["0", "1"]  # tempo2 fits a jump that has no value
     if _PAIRS.fullmatch(key):
-        return Entry(key, " ".join(str(number(word, key, place)) for word in rest[:3]), place)
+        return Entry(
+            key, " ".join(str(number(word, key, place)) for word in [*rest, "", ""][: max(2, len(rest[:3]))]), place
+        )
     value = rest[0] if rest else ""
     if not key.startswith("PSR") and as_number(value) is not None:
         value = value.lower().replace("d", "e")
     # The word after the value is a fit flag if it is 0, 1 or 2, and otherwise an uncertainty, which nothing here uses.
     fit = int(rest[1]) if len(rest) > 1 and rest[1] in ("0", "1", "2") else 0
     return Entry(key, value, place, fit, tuple(selector))
+
+
+def _join_angle(key: str, words: list[str], place: Place) -> list[str]:
+    """An angle written with spaces. One digit after the degrees could as well be a fit flag."""
+    if len(words) < 3 or not re.fullmatch(r"\d\d|[3-9]", words[1]):
+        raise place.error(f"{key} is {' '.join(words)[:40]!r}. Write it as hh:mm:ss.s or ±dd:mm:ss.s.")
+    return [":".join(words[:3]), *words[3:]]

@@ -10,6 +10,7 @@ from pathlib import Path
 from ...errors import InputError
 
 MAX_BYTES = 512 * 2**20
+MAX_LINE = 256 * 2**10
 _NUMBER = re.compile(r"[+-]?([0-9]{1,40}(\.[0-9]{0,80})?|\.[0-9]{1,80})([eEdD][+-]?[0-9]{1,4})?")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -45,6 +46,11 @@ def read_text(path: Path) -> tuple[str, str]:
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    for start in range(0, len(data) - MAX_LINE, MAX_LINE):
+        if data.find(b"\n", start, start + MAX_LINE) < 0 and data.find(b"\r", start, start + MAX_LINE) < 0:
+            decode(data[: start + MAX_LINE], str(path))  # which refuses what is not text at all
+            place = Place(str(path), (data.count(b"\n", 0, start) or data.count(b"\r", 0, start)) + 1)
+            raise place.error(f"this line is over the limit of {MAX_LINE // 2**10} KiB. Shorten it.")
     return decode(data, str(path)), hashlib.sha256(data).hexdigest()
 
 

@@ -3,7 +3,7 @@
 import bisect
 import itertools
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
 from pathlib import Path
@@ -27,6 +27,7 @@ _NOTES = {
     "dropped-skip": "Lines left out between SKIP and NOSKIP, or after END",
     "dropped-cut": "TOAs left out by EMIN, EMAX, FMIN or FMAX, or marked as deleted by a leading I",
     "dropped-comment": "Lines that look like TOAs but were left out, since to tempo2 a leading C marks a comment",
+    "dropped-duplicate": "TOAs left out since they repeat an earlier line in every field",
     "names-with-c": "Lines whose leading C marks a comment to tempo2, but which were read since there is no other TOA",
     "tim-errors": "EFAC, EQUAD, SIGMA, ESET or EFLOOR commands that changed the quoted uncertainties",
     "tim-offsets": "TIME or PHASE commands that were applied",
@@ -43,6 +44,7 @@ class Tim:
     notes: list[Note]
     digests: dict[str, str]
     files: list[Path]
+    rounded: Place | None  # the first pulse number whose last digits are missing
 
 
 @dataclass
@@ -64,11 +66,12 @@ def read_tim(path: Path) -> Tim:
         reader.read(path, [])
     if not reader.toas:
         raise InputError(f"{path} holds no TOAs.")
-    reader.apply_phase_commands()
+    add_turns(reader.toas, reader.phase_commands)
+    reader.flag_stretches()
     notes = [
         Note(code, f"{_NOTES[code]}: {len(places)}, first at {places[0]}.") for code, places in reader.seen.items()
     ]
-    return Tim(reader.toas, notes, reader.digests, reader.files)
+    return Tim(reader.toas, notes, reader.digests, reader.files, reader.rounded)
 
 
 class _Reader:
@@ -81,6 +84,9 @@ class _Reader:
         self.phase_commands: list[tuple[Decimal, int]] = []
         self.jump_commands = self.added_pulses = self.includes = self.lines = 0
         self.info: str | None = None
+        self.rounded: Place | None = None
+        self.distinct: set[tuple[object, ...]] = set()
+        self.stretches: list[tuple[Toa, int]] = []
 
     def read(self, path: Path, parents: list[Path]) -> None:
         text, digest = read_text(path)
@@ -193,10 +199,18 @@ class _Reader:
             )
         if "pn" in toa.flags and toa.flags["pn"].lower() != "nan":  # PINT writes nan where it has no number
             toa.pulse = _whole(toa.flag_value("pn"), "-pn", toa.place) + self.added_pulses
+            if self.rounded is None and toa.pulse and int(toa.flag_value("pn").as_tuple().exponent) > 0:
+                self.rounded = toa.place
         for spent in ("to", "addsat", "pn", "pnadd"):
             toa.flags.pop(spent, None)
-        if self.jump_commands % 2:
-            toa.flags["tim_jump"] = str(self.jump_commands // 2 + 1)
+        stretch = (self.jump_commands + 1) // 2 * (self.jump_commands % 2)
+        fields = toa.name, toa.frequency, toa.mjd, error, toa.site, toa.pulse, stretch, *toa.flags.items()
+        if fields in self.distinct:
+            self.seen["dropped-duplicate"].append(toa.place)
+            return
+        self.distinct.add(fields)
+        if stretch:
+            self.stretches.append((toa, stretch))
         if self.info is not None:
             toa.flags["i"] = self.info
         if "dm" in toa.flags and not toa.barycentric:
@@ -207,12 +221,24 @@ class _Reader:
         if len(self.toas) > MAX_TOAS:
             raise _too_many(toa.place.file)
 
-    def apply_phase_commands(self) -> None:
-        """PHASE adds turns to every TOA that is later than the TOA above the command, wherever it is in the file."""
-        commands = sorted(self.phase_commands)
-        epochs, totals = [mjd for mjd, _ in commands], [0, *itertools.accumulate(turns for _, turns in commands)]
-        for toa in self.toas if commands else ():
-            toa.added_turns = totals[bisect.bisect_left(epochs, toa.mjd)]
+    def flag_stretches(self) -> None:
+        """Give each stretch between JUMP commands a -tim_jump flag, other than those that the file uses elsewhere."""
+        elsewhere = Counter(toa.flags["tim_jump"] for toa in self.toas if "tim_jump" in toa.flags)
+        # PINT writes both the commands and the flags.
+        elsewhere.subtract(str(stretch) for toa, stretch in self.stretches if toa.flags.get("tim_jump") == str(stretch))
+        for toa, stretch in self.stretches:
+            label = f"command{stretch}" if elsewhere[str(stretch)] > 0 else str(stretch)
+            if toa.flags.get("tim_jump", label) != label:
+                toa.earlier_flags += (("tim_jump", toa.flags["tim_jump"]),)
+            toa.flags["tim_jump"], toa.commanded = label, True
+
+
+def add_turns(toas: list[Toa], steps: list[tuple[Decimal, int]]) -> None:
+    """PHASE adds its turns to every TOA that is later than an MJD, wherever that TOA is in the file."""
+    steps = sorted(steps)
+    epochs, totals = [mjd for mjd, _ in steps], [0, *itertools.accumulate(turns for _, turns in steps)]
+    for toa in toas if steps else ():
+        toa.added_turns += totals[bisect.bisect_left(epochs, toa.mjd)]
 
 
 def _whole(value: Decimal, what: str, place: Place) -> int:

@@ -9,15 +9,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError
-from ..meaning import ABSORBERS
+from ...errors import InputError, Note, listed
+from ..meaning import DISPERSION, NOT_FOR_READERS, dm_terms
 from ..read_options import ReadOptions
 from ..sites import Arrivals
 from ..solution import Solution
 from ..syntax import Par, Toa
-from .workspace import check_clocks, choose_ephemeris, par_text, room_for, runtime, tim_text
+from .workspace import choose_ephemeris, par_text, room_for, runtime, tim_text
 
 TIME_LIMIT = 3600  # s
+# These carry phase in PINT, and tempo2 would pass over them.
+_PINT_ONLY = r"SWX\w+|SWP|[DC]MWX\w+|CMX\w+|NE_SW\d+|STIGMA|LNEDOT|ORBWAVE\w+|EXPDIP\w+|FD\d+JUMP|(T0X|A1X)_\d+"
+_MODELS = "BT|BTJ|BTX|BT[12]P|ELL1|ELL1H|ELL1k|DD|DDH|DDK|DDS|DDGR|MSS|T2|T2-PTA|"
+_OUR_KEYS = {"XDOT": "A1DOT", "E": "ECC"}
 
 
 def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
@@ -26,30 +30,56 @@ def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
             "The libstempo reader needs tempo2 and libstempo. Install tempo2 (conda-forge has it), set TEMPO2, and run "
             "pip install '.[tempo2]' in kalmanbrake's folder. The default reader, PINT, needs neither."
         )
-    par, toas = par.copy(), arrivals.toas
+    toas, handed = arrivals.toas, par.copy()
+    _check(par, arrivals)
+    handed.remove(f"{NOT_FOR_READERS}|ECL|K96|FDJUMPLOG")
+    if "DMMODEL" in handed:
+        handed.set("DMMODEL", "DM", fit=0)  # libstempo has no columns for it
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         environment = runtime(folder, options.clocks)
-        notes = choose_ephemeris(par, environment)
-        (folder / "psr.tim").write_text(tim_text(toas), encoding="utf-8")
-        as_given = solved = _run(par, toas, folder, environment)
-        if par.remove(ABSORBERS):
-            solved = _run(par, toas, folder, environment)
+        notes = [] if arrivals.barycentric else choose_ephemeris(handed, environment)
+        if arrivals.barycentric:
+            handed.remove("EPHEM")
+        solved, output = _run(handed, toas, folder, environment)
 
-    jumps = [entry.label for entry in par.matching("JUMP")]
-    keep = [i for i, name in enumerate(solved["columns"]) if not re.fullmatch(r"Offset|F\d+", name)]
-    names = [str(solved["columns"][i]) for i in keep]
-    columns = tuple(jumps[int(name[4:]) - 1] if re.fullmatch(r"JUMP\d+", name) else name for name in names)
+    unknown = set(re.findall(r"Unknown parameter in par file: +(\S+)", output))
+    if keys := [entry.key[:20] for entry in handed if entry.key in unknown]:
+        notes.append(Note("par-ignored", f"Unknown to tempo2, and set aside: {listed(keys)}."))
+    if par.word("ECL", "IERS2003") != "IERS2003":
+        notes.append(Note("par-ignored", f"tempo2 has its own obliquity, so ECL {par.word('ECL')} is set aside."))
+        par.remove("ECL")
+    # tempo2 numbers each kind of jump in the order of the par file.
+    labels = {f"JUMP{i}": entry.label for i, entry in enumerate(handed.matching("SATJUMP"), start=1)} | _OUR_KEYS
+    labels |= {f"FDJUMP{i}": entry.label for i, entry in enumerate(handed.matching(r"FDJUMP(\d+|DM)"), start=1)}
+    columns = {}
+    for name, column in zip(map(str, solved["columns"]), solved["design"].T, strict=True):
+        if not re.fullmatch(r"Offset|F\d+", name):  # `reading` reports a column of zeros as held
+            columns[labels.get(name, name)] = column if np.isfinite(column).all() else np.zeros(len(toas))
+    dispersed = [bool(toa.frequency) and not toa.barycentric for toa in toas]
+    per_dm = -float(par.number("F0")) / (DISPERSION * np.where(dispersed, solved["mhz"], np.inf) ** 2)
+    columns |= {x.label: weight * per_dm for x, weight in dm_terms(par, toas) if x.key == "_DM" and x.fit}
     # tempo2 adds these flags to the phase itself, and `reading` adds them for every reader.
     own = np.array([float(toa.flag_value("padd") + toa.flag_value("radd") * par.number("F0")) for toa in toas])
-    design = solved["design"][:, keep]
-    design[:, ~np.isfinite(design).all(axis=0)] = 0  # a parameter that its model lacks; `reading` reports it as held
-    return Solution(as_given["phase"] - own, solved["phase"] - own, solved["emission"], design, columns, par, notes)
+    return Solution(solved["phase"] - own, solved["emission"], solved["orbit"].astype(float), columns, par, notes)
 
 
-def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -> dict[str, np.ndarray]:
+def _check(par: Par, arrivals: Arrivals) -> None:
+    advice = "Use the default reader."
+    for entry in par.matching(_PINT_ONLY):
+        if entry.number:
+            raise entry.place.error(f"tempo2 cannot model {entry.key}. {advice}")
+    if not re.fullmatch(_MODELS, par.word("BINARY")):
+        raise par.matching("BINARY")[0].place.error(f"tempo2 has no binary model {par.word('BINARY')[:20]!r}. {advice}")
+    for site, indices in arrivals.sites.items():
+        if site.kind == "spacecraft":
+            raise arrivals.toas[indices[0]].place.error(f"tempo2 has no site {site.name!r}. {advice}")
+
+
+def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -> tuple[dict[str, np.ndarray], str]:
     count = len(toas)
     (folder / "psr.par").write_text(par_text(par, toas), encoding="utf-8")
+    (folder / "psr.tim").write_text(tim_text(toas), encoding="utf-8")
     command = [sys.executable, "-P", str(Path(__file__).with_name("child.py")), str(room_for(count))]
     try:
         done = subprocess.run(
@@ -59,12 +89,15 @@ def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -
         raise InputError(f"tempo2 did not finish reading {par.name} in {TIME_LIMIT} s.") from None
     output = (done.stdout + done.stderr).decode(errors="replace")
     if done.returncode != 0 or not (folder / "solution.npz").exists():
-        last = " ".join(output.strip().splitlines()[-3:])[-400:]
-        raise InputError(f"tempo2 stopped with status {done.returncode} while reading {par.name}. It said: {last}")
-    check_clocks(output)
+        fitted = listed([entry.key for entry in par if entry.fit], 20) or "none"
+        complaints = re.findall(r"\bERROR\b[^A-Za-z]*(?:\[.*?\])?[: ]*(.+)", output)
+        said = f" It said: {complaints[-1].strip()[:200].rstrip('.')}." if complaints else ""
+        raise InputError(
+            f"tempo2 stopped with status {done.returncode} while reading {par.name}.{said} Check that tempo2 alone "
+            f"can read the files and fit the flagged terms ({fitted}), or use the default reader."
+        )
     with np.load(folder / "solution.npz") as stored:
         solved = dict(stored)
-    (folder / "solution.npz").unlink()
     if len(solved["phase"]) != count:
         raise InputError(f"tempo2 read {len(solved['phase'])} of the {count} TOAs that go with {par.name}.")
-    return solved
+    return solved, output

@@ -2,32 +2,46 @@
 
 import os
 import re
+from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 
-from ...errors import InputError, Note
+from ...errors import Note
+from ..sites import all_sites, find_site, tempo2_home
 from ..syntax import Par, Toa
+
+_TIME_SCALES = ("utc2tai.clk", "tai2tt_tai.clk", "utc2ut1.clk", "ut1.dat", "leap.sec")
 
 
 def par_text(par: Par, toas: list[Toa]) -> str:
-    """tempo2 fits a glitch only if it lies between START and FINISH, and weights TOAs only under MODE 1."""
+    """To go with `tim_text`. tempo2 fits a glitch only between START and FINISH, and weights TOAs only under MODE 1."""
     par, first, last = par.copy(), min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
+    par.remove("CLK|CLK_CORR_CHAIN")
     for term in par.matching(r"GL[A-Z0-9]+_\d+"):
         if par.number(f"GLEP_{term.key.partition('_')[2]}") < first:
             par.set(term.key, term.value, fit=0)
+    for index, entry in enumerate(par.entries):  # versions of tempo2 differ on which TOAs TEL chooses
+        if entry.selector and entry.selector[0].upper() == "TEL" and (site := find_site(entry.selector[1].lower())):
+            par.entries[index] = replace(entry, selector=("-site", site.name))
     return f"{par}START {first - 1:.3f}\nFINISH {last + 1:.3f}\nMODE 1\n"
 
 
 def tim_text(toas: list[Toa], pulses: list[int] | None = None) -> str:
-    """TOAs in the one form that tempo2 cannot misread. It takes a name that starts with C or I for a comment."""
+    """Located TOAs with their clocks corrected, in the one form that tempo2 cannot misread.
+
+    It takes a name that starts with C or I for a comment.
+    """
     lines = ["FORMAT 1"]
     for index, toa in enumerate(toas):
         flags = {key: value for key, value in toa.flags.items() if value}
         if pulses is not None:
             flags["pn"] = str(pulses[index] - pulses[0])
+        site = "@" if toa.barycentric else toa.site.upper() if toa.site.startswith("stl") else toa.site
         # A frequency of zero spoils TEMPONEST's likelihood. This one is as good as infinite.
-        site, frequency = "@" if toa.barycentric else toa.site, toa.frequency or 1e9
-        words = [f" {toa.name[-200:]} {frequency!r} {toa.mjd:.18f} {toa.error_us!r} {site}"]
-        lines.append(" ".join(words + [f"-{key} {value}" for key, value in (*toa.earlier_flags, *flags.items())]))
+        frequency, mjd = toa.frequency or 1e9, toa.mjd + Decimal(toa.clock) / 86400
+        pairs = [*toa.earlier_flags, *flags.items(), *([] if toa.barycentric else [("site", toa.site)])]
+        words = [f" {toa.name[-200:]} {frequency!r} {mjd:.18f} {toa.error_us!r} {site}"]
+        lines.append(" ".join(words + [f"-{key} {value}" for key, value in pairs]))
     return "\n".join(lines) + "\n"
 
 
@@ -41,34 +55,29 @@ def room_for(count: int) -> int:
 
 
 def runtime(folder: Path, clock_dir: Path | None) -> dict[str, str]:
-    """The environment to run tempo2 in. It reads clocks only from $TEMPO2, so `clock_dir` is laid over that."""
+    """The environment to run tempo2 in. Its runtime folder has our sites, each keeping UTC, as `tim_text` needs."""
     # One thread each: tempo2's small matrices gain nothing from more, and workers would crowd each other.
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    if clock_dir is None:
-        return environment
-    home = Path(os.environ.get("TEMPO2", "")).absolute()
-    if "TEMPO2" not in os.environ or not (home / "clock").is_dir():
-        raise InputError("The variable TEMPO2 does not name tempo2's runtime folder, which holds clock/. Set it.")
-    overlay = folder / "runtime"
-    (overlay / "clock").mkdir(parents=True)
-    for part in home.iterdir():
-        if part.name != "clock":
-            (overlay / part.name).symlink_to(part)
-    # tempo2 chains clock files by the two clocks that each header names, so a file replaces only one with its own pair.
-    given = sorted(clock_dir.glob("*.clk"))
-    pairs = {_clock_pair(path) for path in given}
-    own = [path for path in sorted((home / "clock").glob("*.clk")) if _clock_pair(path) not in pairs]
-    for index, clock in enumerate(given + own):
-        (overlay / "clock" / f"{index}_{clock.name}").symlink_to(clock.absolute())
-    for table in (home / "clock").iterdir():
-        if table.suffix != ".clk":
-            (overlay / "clock" / table.name).symlink_to(table)
+    environment.pop("TEMPO2_ALIAS", None)
+    if (home := tempo2_home()) is None:
+        return environment  # tempo2 itself will say that it needs one
+    overlay, ours = folder / "runtime", ("clock", "observatory", "ephemeris")
+    for name in ours:
+        (overlay / name).mkdir(parents=True)
+    links = {part.name: part for part in home.iterdir() if part.name not in ours}
+    links |= {f"clock/{name}": home / "clock" / name for name in _TIME_SCALES}
+    links |= {f"ephemeris/{path.name}": path for path in home.glob("ephemeris/*")}
+    for path in clock_dir.absolute().iterdir() if clock_dir else ():
+        if named := re.fullmatch(r"(DE\d+)\.(DAT|\d+\.\d+)", path.name.upper()):
+            links[f"ephemeris/{named[1]}.1950.2050"] = path
+    for name, target in links.items():
+        (overlay / name).symlink_to(target)
+    places = {site.name: site.position for site in all_sites().values() if site.position}
+    rows = [f"{x!r} {y!r} {z!r} {name} {name} UTC\n" for name, (x, y, z) in places.items()]
+    rows += ["0.0 1.0 0.0 COE geocenter UTC\n", "0 0 0 STL_BAT STL_BAT UTC\n"]
+    (overlay / "observatory" / "observatories.dat").write_text("".join(rows), encoding="utf-8")
+    (overlay / "observatory" / "aliases").write_text("geocenter coe\n")
     return environment | {"TEMPO2": str(overlay)}
-
-
-def _clock_pair(path: Path) -> tuple[bytes, ...]:
-    with path.open("rb") as file:
-        return tuple(file.readline(200).upper().lstrip(b"#").split()[:2])
 
 
 def choose_ephemeris(par: Par, environment: dict[str, str]) -> list[Note]:
@@ -81,9 +90,3 @@ def choose_ephemeris(par: Par, environment: dict[str, str]) -> list[Note]:
         return []
     par.set("EPHEM", present[-1])
     return [Note("ephemeris-fallback", f"This tempo2 lacks the ephemeris {wanted}, so {present[-1]} is used.")]
-
-
-def check_clocks(output: str) -> None:
-    """tempo2 only warns when it cannot correct a clock, and goes on with zero."""
-    if complaint := re.search(r"\[(CLK[34])\] *(.*)", output):
-        raise InputError(f"tempo2 lacks a clock file that covers the TOAs ({complaint[2].strip()}). Use --clock-dir.")
