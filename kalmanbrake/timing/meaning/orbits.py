@@ -49,8 +49,7 @@ def arrange_orbit(par: Par) -> Iterator[Note]:
         owner = f"the {model} model" if model else "a pulsar with no BINARY"
         yield Note("par-ignored", f"Not used by {owner}, and set aside: {listed(keys)}.")
     if model == "T2" and "KIN" in par and par.number("M2") and not any(key in par for key in _SHAPES):
-        par.remove("M2")
-        message = "With KIN but no SINI there is no Shapiro delay, as in tempo2, so M2 is set aside. Add 'SINI KIN'."
+        message = "As in tempo2, KIN does not stand in for SINI, so there is no Shapiro delay. For one, add 'SINI KIN'."
         yield Note("par-ignored", message)
 
 

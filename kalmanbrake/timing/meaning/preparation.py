@@ -26,7 +26,8 @@ class Prepared:
     phase_steps: tuple[Entry, ...] = ()  # the par file's PHASE lines, which the TOAs now carry
 
 
-def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
+def prepare(par_path: Path, tim_path: Path, options: ReadOptions, *, whole: bool = False) -> Prepared:
+    """With `whole`, the par file's START and FINISH leave out no TOA."""
     options.check()
     text, digest = read_text(par_path)
     par = _parse(text, par_path)
@@ -45,6 +46,8 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions) -> Prepared:
     if steps := par.remove("PHASE"):
         add_turns(tim.toas, [_phase_step(entry) for entry in steps])
         notes.append(Note("tim-offsets", f"PHASE lines of the par file that were applied: {len(steps)}."))
+    if whole:
+        par.remove("START|FINISH")
     toas, dropped = select_toas(par, tim.toas, options.mjd_range)
     first, last = min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
     if first == last:

@@ -11,7 +11,7 @@ from ..syntax import Toa
 Extended = NDArray[np.longdouble]
 
 NEAR_HALF_A_TURN = 0.4
-_CONNECT = "Count the turns with `kalmanbrake connect`"
+_CONNECT = "Add pulse numbers with `kalmanbrake connect`"
 _ABSURD = 1000  # turns rms
 
 
@@ -50,7 +50,7 @@ def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Exten
 
     leaps = np.abs(np.diff(residuals[order]))
     crowded = track in (0, -2) and not added.any() and np.ptp(residuals) > 2 * NEAR_HALF_A_TURN
-    advice = f"{_CONNECT}, add 'TRACK -2' to the par file" if numbered else _CONNECT
+    advice = f"{_CONNECT}, use the file's own with 'TRACK -2'" if numbered else _CONNECT
     notes += _wrap_warning(crowded or leaps.max() > NEAR_HALF_A_TURN, toas[order[leaps.argmax()]], advice)
     return np.rint(relative - residuals) + np.rint(phase[0]), notes
 

@@ -191,7 +191,7 @@ class _Reader:
             shown = toa.error_us if toa.error_us < 0 else error
             raise toa.place.error(f"the uncertainty is {shown:g} µs. Give a positive one, or start the line with #.")
 
-        toa.error_us = error
+        toa.error_us, toa.added_pulses = error, self.added_pulses
         toa.mjd += (state.seconds + toa.flag_value("to") + toa.flag_value("addsat")) / 86400
         if not 30000 < toa.mjd < 100000:
             raise toa.place.error(

@@ -21,6 +21,7 @@ class Toa:
     earlier_flags: tuple[tuple[str, str], ...] = ()  # values of a repeated flag, other than its last
     pulse: int | None = None  # from -pn, with -pnadd applied
     added_turns: int = 0  # from PHASE commands
+    added_pulses: int = 0  # from the -pnadd flags up to and with this TOA
     commanded: bool = False  # its -tim_jump flag stands for JUMP commands
     clock: float = 0.0  # s, to add to `mjd`; known once the TOA has been located
 

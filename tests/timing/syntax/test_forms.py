@@ -169,7 +169,7 @@ def test_brake_numbers_the_pulses(tmp_path):
 
 
 def test_two_toas_at_one_instant_count_as_one_better_one(tmp_path):
-    twice = load_text(tmp_path, PAR, tim_of(LINES, LINES))
+    twice = load_text(tmp_path, PAR, tim_of(LINES, [f"{line} -be other" for line in LINES]))
     better = load_text(tmp_path, PAR, TIM.replace(" 100 @", f" {100 / 2**0.5} @"))
     assert len(twice.t) == 80
     assert shift(n_of(twice), n_of(better)) < 1e-4
