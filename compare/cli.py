@@ -29,6 +29,7 @@ def compare(
     out: opt.OptionalOut = None,
     methods: Methods = None,
     sampler: opt.Sampler = "quick",
+    keep_outliers: opt.KeepOutliers = False,
     seed: opt.Seed = None,
     tempo2: Tempo2 = None,
     live_points: LivePoints = Settings.live_points,
@@ -44,7 +45,9 @@ def compare(
     """Measure n by several methods, on the same TOAs."""
     from .comparison import dataset, run_comparison
 
-    settings = Settings(sampler, True, tempo2, live_points, efficiency, time_limit, temponest_output)
+    settings = Settings(
+        sampler, True, tempo2, live_points, efficiency, time_limit, temponest_output, None, keep_outliers
+    )
     names, remark = choose_methods(methods, settings)
     with working("reading") as progress:
         data = dataset(read_files(par, tim, options), options.clocks)
@@ -70,6 +73,7 @@ def dispersion(
     days: pulsar.Days = Recipe.days,
     error_us: pulsar.ErrorUs = 100.0,
     sampler: opt.Sampler = "quick",
+    keep_outliers: opt.KeepOutliers = False,
     seed: opt.Seed = None,
     *,
     workers: Annotated[Workers, opt.Group(opt.workers, time_limit=Settings.time_limit)],
@@ -90,7 +94,9 @@ def dispersion(
     levels = EXPERIMENTS[experiment] if sigma2 is None else opt.numbers(sigma2, "--sigma2")
     if tempo2 and not workers.scheduler:
         tempo2 = find_program(tempo2)  # workers have another working folder
-    settings = Settings(sampler, False, tempo2, live_points, efficiency, workers.time_limit)
+    settings = Settings(
+        sampler, False, tempo2, live_points, efficiency, workers.time_limit, keep_outliers=keep_outliers
+    )
     names, remark = choose_methods(methods, settings, runs_here=not workers.scheduler)
     with working("starting") as progress:
         summary = run_dispersion(

@@ -14,6 +14,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 STYLES = {
     "kalman": (BLUE, "o"),
+    "kalman-mixed": (SKY, "P"),
     "temponest": (RED, "s"),
     "powerlaw": (ORANGE, "D"),
     "powerlaw-extended": (GREEN, "^"),

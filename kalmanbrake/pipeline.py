@@ -6,14 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from .errors import InputError
 from .inference.fitting import infer
+from .inference.request import Model
 from .inference.sampled import check_fittable
 from .inference.samplers.checkpoint import Checkpoint
 from .inference.samplers.draws import Settings, silent
+from .models.catalogue import DEFAULT_NOISE
 from .pulsar import Pulsar
 from .result import Result
 from .seeds import choose_seed
+from .timing.glitch_lines import with_glitch_lines
 from .timing.meaning import glitches_of
 from .timing.postfit import postfit_par
 from .timing.syntax import parse_par
@@ -22,12 +24,14 @@ from .timing.syntax import parse_par
 def fit(
     pulsar: Pulsar,
     torque: str = "free",
-    noise: str = "brownian",
+    noise: str = DEFAULT_NOISE,
     sampler: str = "dynesty",
     seed: int | None = None,
     *,
     priors: Mapping[str, Any] | None = None,
     live_points: int = 500,
+    keep_outliers: bool = False,
+    find_glitches: bool = False,
     checkpoint: str | os.PathLike[str] | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Result:
@@ -38,14 +42,16 @@ def fit(
         seed: drawn and recorded if not given.
         priors: by parameter: a number fixes it, a pair is a uniform range, and text is read as `--prior` reads it.
         live_points: for dynesty.
+        keep_outliers: fit every TOA as it is.
+        find_glitches: search for glitches that the par file lacks, and fit them.
         checkpoint: a file in which dynesty or emcee keeps its state. The same call and seed resume from it.
         progress: called now and then with a line of status.
     """
-    if not 50 <= live_points <= 100_000:
-        raise InputError(f"live_points must be from 50 to 100,000, not {live_points}.")
+    model = Model(torque, noise, sampler, priors or {}, live_points, bool(keep_outliers), bool(find_glitches))
     check_fittable(pulsar)
     if not pulsar.glitches:  # a pulsar that version 0.1 pickled has them only as text
         pulsar = replace(pulsar, glitches=glitches_of(parse_par(pulsar.par, pulsar.name)))
     settings = Settings(live_points, Checkpoint(None if checkpoint is None else Path(checkpoint)), progress or silent)
-    found = infer(pulsar, torque, noise, sampler, choose_seed(seed), priors or {}, settings)
-    return Result(found.summary, found.samples, found.tracks, postfit_par(found.refit))
+    found = infer(pulsar, model, choose_seed(seed), settings)
+    par = postfit_par(replace(found.refit, pulsar=with_glitch_lines(found.refit.pulsar)))
+    return Result(found.summary, found.samples, found.tracks, par)

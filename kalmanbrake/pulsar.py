@@ -34,6 +34,7 @@ class Glitch:
     dnudot: float = 0.0
     dnuddot: float = 0.0
     decays: tuple[Decay, ...] = ()
+    found: bool = False  # by a search: the par file lacked it
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,7 +15,7 @@ SUMMARY, SAMPLES, TRACKS, PAR = "result.json", "samples.ecsv", "tracks.ecsv", "p
 PLOTS = ("corner.png", "residuals.png", "tracks.png")
 
 _STATE_UNITS = {"phase": "cycle", "nu": "Hz", "nudot": "Hz / s", "nuddot": "Hz / s2"}
-_TRACK_UNITS = {"mjd": "d", "residual": "cycle", "residual_error": "cycle"} | {
+_TRACK_UNITS = {"mjd": "d", "residual": "cycle", "residual_error": "cycle", "nudot_trend": "Hz / s"} | {
     name + suffix: unit for name, unit in _STATE_UNITS.items() for suffix in ("", "_error")
 }
 

@@ -18,7 +18,7 @@ from kalmanbrake.toolkit.values import (
     write_files,
 )
 
-from .recipe import NOISE_DEFAULTS, Glitch, Recipe
+from .recipe import NOISE_DEFAULTS, Glitch, Recipe, Sawtooth
 from .simulation import simulate as make
 
 Name = Annotated[str, Option(help="The pulsar's name.")]
@@ -32,6 +32,7 @@ ErrorUs = Annotated[float, Option(help="Each TOA's quoted uncertainty, in µs.")
 
 _Value = float | None
 _Glitches = list[str] | None
+_GLITCH = "MJD,DNU[,DNUDOT[,DNU_D,TAU_DAYS]…]"
 _WALKS = {"sigma2_phase": "phase-walk", "sigma2_nu": "spin-walk", "sigma2_nudot": "torque-walk"}
 
 
@@ -66,10 +67,12 @@ def simulate(
     error_us: ErrorUs = 100.0,
     efac: Annotated[float, Option(help="The true scatter over the quoted one. 0 gives none.")] = 1.0,
     equad_us: Annotated[float, Option(help="Extra scatter, added in quadrature.")] = 0.0,
-    glitch: Annotated[_Glitches, Option(metavar="MJD,DNU[,DNUDOT]", help="A step in ν and ν̇. Repeatable.")] = None,
-    unlisted_glitch: Annotated[
-        _Glitches, Option(metavar="MJD,DNU[,DNUDOT]", help="One that the par file omits.")
-    ] = None,
+    glitch: Annotated[_Glitches, Option(metavar=_GLITCH, help="Steps in ν and ν̇, and decays. Repeatable.")] = None,
+    unlisted_glitch: Annotated[_Glitches, Option(metavar=_GLITCH, help="One that the par file omits.")] = None,
+    unlisted_decays: Annotated[bool, Option("--unlisted-decays", help="The par file omits the decays.")] = False,
+    random_glitches: Annotated[int, Option(metavar="N", help="Glitches of random date and size, as Vela's.")] = 0,
+    n_long_term: Annotated[float, Option(help="The braking index across those. --n is that between them.")] = 1.7,
+    glitch_memory: Annotated[float, Option(help="0 if each resets ν̇ to its trend, 1 if they are independent.")] = 0.5,
     seed: opt.Seed = None,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -89,8 +92,9 @@ def simulate(
         n=n,
         par_n=par_n,
         stationary=stationary,
-        glitches=[_glitch(text, True) for text in glitch or ()]
-        + [_glitch(text, False) for text in unlisted_glitch or ()],
+        glitches=[_glitch(text, True, not unlisted_decays) for text in glitch or ()]
+        + [_glitch(text, False, False) for text in unlisted_glitch or ()],
+        sawtooth=Sawtooth(random_glitches, n_long_term, glitch_memory) if random_glitches else None,
         toas=toas,
         days=days,
         start_mjd=start_mjd,
@@ -122,11 +126,12 @@ def _noise(name: str, values: dict[str, float]) -> dict[str, Any]:
     return {"noise": find_noise("+".join(terms)).name, "noise_values": values}
 
 
-def _glitch(text: str, listed: bool) -> Glitch:
+def _glitch(text: str, listed: bool, decays_listed: bool) -> Glitch:
     values = opt.numbers(text, "A glitch")
-    if len(values) not in (2, 3):
-        raise InputError(f"A glitch is MJD,DNU or MJD,DNU,DNUDOT, not {text!r}.")
-    return Glitch(values[0], values[1], values[2] if len(values) == 3 else 0.0, listed)
+    if len(values) not in (2, 3, 5, 7, 9):
+        raise InputError(f"A glitch is MJD,DNU or MJD,DNU,DNUDOT, then DNU_D,TAU_DAYS for each decay, not {text!r}.")
+    mjd, nu, nudot = [*values, 0.0][:3]
+    return Glitch(mjd, nu, nudot, listed, list(zip(values[3::2], values[4::2], strict=True)), decays_listed)
 
 
 def _epochs(given: str, error_us: float) -> dict[str, Any]:

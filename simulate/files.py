@@ -19,6 +19,8 @@ def par_text(recipe: Recipe, epoch_mjd: float, spin: Extended) -> str:
     for index, glitch in enumerate((g for g in recipe.glitches if g.listed), start=1):
         lines += [f"GLEP_{index} {Decimal(glitch.mjd):.15f}", f"GLPH_{index} 0 1"]
         lines += [f"GLF0_{index} {float(glitch.nu)!r} 1", f"GLF1_{index} {float(glitch.nudot)!r} 1"]
+        for suffix, (size, days) in zip(("", "2", "3"), glitch.decays if glitch.decays_listed else (), strict=False):
+            lines += [f"GLF0D{suffix}_{index} {float(size)!r}", f"GLTD{suffix}_{index} {float(days)!r}"]
     return "\n".join([*lines, "EPHEM DE405", "UNITS TDB", "TRACK -2", "MODE 1", ""])
 
 

@@ -43,6 +43,18 @@ class Glitch:
     nu: float  # Hz
     nudot: float = 0.0  # Hz/s
     listed: bool = True  # whether the par file knows of it
+    decays: Sequence[tuple[float, float]] = ()  # each a further step in ν, in Hz, and the days in which it falls by e
+    decays_listed: bool = True
+
+
+@dataclass(frozen=True)
+class Sawtooth:
+    """Glitches at random dates and of random sizes, which hold ν̇ to the trend of a long-term braking index."""
+
+    count: int
+    n_long_term: float
+    memory: float = 0.5  # the share of ν̇'s offset from the trend that a glitch leaves. At 1, steps are independent
+    dnu_over_nu: float = 1e-6  # of a typical glitch
 
 
 @dataclass(frozen=True)
@@ -66,6 +78,7 @@ class Recipe:
     stationary: bool = False  # draw the damped states from their steady spread, in place of starting at zero
     red_noise: RedNoise | None = None
     glitches: Sequence[Glitch] = ()
+    sawtooth: Sawtooth | None = None
     toas: int = 150
     days: float = 1314.0
     start_mjd: float = 57000.0
@@ -118,6 +131,20 @@ class Recipe:
                 ),
                 f"A glitch must fall between MJD {self.start_mjd} and {end}, and change ν by under 1%.",
             ),
+            (
+                all(
+                    len(g.decays) <= 3 and all(abs(x) < 0.01 * self.nu and 0 < y < 1e6 for x, y in g.decays)
+                    for g in self.glitches
+                ),
+                "A glitch has up to three decays, each under 1% of ν and with a positive time scale.",
+            ),
+            (
+                (saw := self.sawtooth) is None
+                or (
+                    1 <= saw.count <= 40 and 0 <= saw.memory <= 1 and abs(saw.n_long_term) + abs(saw.dnu_over_nu) < 1e6
+                ),
+                "Random glitches number from 1 to 40, with a finite size and long-term n, and a memory from 0 to 1.",
+            ),
         ]
 
     @property
@@ -140,6 +167,11 @@ class Recipe:
 
     def as_dict(self) -> dict[str, Any]:
         """Every value in force, ready for JSON."""
-        values = asdict(self) | {"n": self.index} | self.noise_fields()
+        values: dict[str, Any] = asdict(self) | {"n": self.index} | self.noise_fields()
         del values["noise_values"]
+        # What is not in use is left out, so that a run stored before it could be set is still the same run.
+        if not self.sawtooth:
+            del values["sawtooth"]
+        for glitch in (glitch for glitch in values["glitches"] if not glitch["decays"]):
+            del glitch["decays"], glitch["decays_listed"]
         return values | {name: np.asarray(values[name]).tolist() for name in ("epochs", "error_us", "glitches")}

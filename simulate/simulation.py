@@ -1,6 +1,6 @@
 """Make one synthetic pulsar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from kalmanbrake.toolkit.values import (
     DAY,
     FORMAT,
     Array,
+    Decay,
     Glitch,
     InputError,
     Pulsar,
@@ -18,8 +19,9 @@ from kalmanbrake.toolkit.values import (
 )
 
 from .files import par_text, tim_text
+from .glitches import glitch_steps, random_glitches, time_since
 from .recipe import Recipe
-from .spin import Extended, glitch_steps, red_residuals, secular, time_since
+from .spin import Extended, red_residuals, secular
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +66,8 @@ class Simulation:
         for index, glitch in enumerate((g for g in self.recipe.glitches if g.listed), start=1):
             since = np.maximum(time_since(glitch, self.recipe, arrivals), 0).astype(float)
             columns |= {f"GLPH_{index}": np.sign(since), f"GLF0_{index}": since, f"GLF1_{index}": since**2 / 2}
-            glitches.append(Glitch(str(index), glitch.mjd, 0.0, glitch.nu, glitch.nudot))
+            decays = tuple(Decay(size, days * DAY) for size, days in glitch.decays if glitch.decays_listed)
+            glitches.append(Glitch(str(index), glitch.mjd, 0.0, glitch.nu, glitch.nudot, 0.0, decays))
         return Pulsar(
             name=self.recipe.name,
             epoch_mjd=self._epoch_mjd,
@@ -105,7 +108,8 @@ def simulate(recipe: Recipe | None = None, seed: int | None = None) -> Simulatio
     from .stepper import wander  # Numba is slow to import
 
     recipe, seed = recipe or Recipe(), choose_seed(seed)
-    for_epochs, for_wander, for_red, for_white = np.random.default_rng(seed).spawn(4)
+    for_epochs, for_wander, for_red, for_white, for_glitches = np.random.default_rng(seed).spawn(5)
+    recipe = replace(recipe, glitches=[*recipe.glitches, *random_glitches(recipe, for_glitches)])
     epochs, errors = _epochs(recipe, for_epochs), np.broadcast_to(recipe.error_us, recipe.toas) * 1e-6
     order = np.argsort(epochs, kind="stable")
     epochs, errors = epochs[order], errors[order]

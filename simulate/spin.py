@@ -1,4 +1,4 @@
-"""The deterministic rotation: the secular track and the glitches."""
+"""The deterministic rotation: the secular track. Also power-law noise."""
 
 from math import factorial
 
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kalmanbrake.toolkit.values import DAY, Array, find_torque, secular_tail
 
-from .recipe import Glitch, Recipe
+from .recipe import Recipe
 
 Extended = NDArray[np.longdouble]
 
@@ -18,23 +18,10 @@ def secular(recipe: Recipe, t: Extended, order: int = 0) -> Extended:
     Phases reach 10¹⁰ turns, so the quadratic part needs extended precision. The tail is small enough for float64.
     """
     tail = secular_tail(find_torque(recipe.torque), recipe.nu, recipe.nudot, recipe.index, recipe.days * DAY)
-    return _quadratic(recipe.nu, recipe.nudot, t, order) + tail.deriv(order)(np.asarray(t, dtype=float))
+    return quadratic(recipe.nu, recipe.nudot, t, order) + tail.deriv(order)(np.asarray(t, dtype=float))
 
 
-def glitch_steps(recipe: Recipe, t: Extended, order: int = 0, listed_only: bool = False) -> Extended:
-    total = np.zeros_like(t)
-    for glitch in recipe.glitches:
-        if glitch.listed or not listed_only:
-            since = time_since(glitch, recipe, t)
-            total += np.where(since > 0, _quadratic(glitch.nu, glitch.nudot, since, order), 0)
-    return total
-
-
-def time_since(glitch: Glitch, recipe: Recipe, t: Extended) -> Extended:
-    return t - (np.longdouble(glitch.mjd) - recipe.start_mjd) * DAY
-
-
-def _quadratic(nu: float, nudot: float, t: Extended, order: int) -> Extended:
+def quadratic(nu: float, nudot: float, t: Extended, order: int) -> Extended:
     terms = (
         value * t ** (power - order) / factorial(power - order)
         for power, value in ((1, nu), (2, nudot))

@@ -11,6 +11,7 @@ from .interface import Dataset, Settings
 
 METHODS = {
     "kalman": "kalman:measure",
+    "kalman-mixed": "kalman:measure_mixed",
     "temponest": "temponest:measure",
     "powerlaw": "powerlaw:measure",
     "powerlaw-extended": "powerlaw:measure_extended",
@@ -25,7 +26,7 @@ def choose_methods(given: str | None, settings: Settings, runs_here: bool = True
             rival, remark = "temponest", "TEMPONEST was found, so it is the power-law method."
         else:
             rival, remark = "powerlaw", "TEMPONEST was not found, so powerlaw, our own fit of its model, stands in."
-        return ["kalman", rival, "powerlaw-extended", "least-squares"], remark
+        return ["kalman", "kalman-mixed", rival, "powerlaw-extended", "least-squares"], remark
     names = list(dict.fromkeys(name.strip() for name in given.split(",")))
     if unknown := [name for name in names if name not in METHODS]:
         raise InputError(f"There is no method {unknown[0]!r}. Choose from {', '.join(METHODS)}.")
@@ -36,8 +37,12 @@ def choose_methods(given: str | None, settings: Settings, runs_here: bool = True
 
 def measure(name: str, data: Dataset, settings: Settings, seed: int) -> dict[str, Any]:
     """One method's entry in comparison.json."""
+    from threadpoolctl import threadpool_limits
+
     module, function = METHODS[name].split(":")
     method = getattr(importlib.import_module(f".{module}", __name__), function)
-    start = time.perf_counter()
-    found = method(data, settings, seed)
+    # On a busy machine BLAS's threads wait on each other, which slows the rivals far more than the filter.
+    with threadpool_limits(1):
+        start = time.perf_counter()
+        found = method(data, settings, seed)
     return found.summary() | {"seconds": time.perf_counter() - start}

@@ -31,6 +31,7 @@ class Settings:
     time_limit: float = 3600.0  # s
     temponest_output: Path | None = None  # a finished run to read, in place of making one
     keep: Path | None = None  # where to leave TEMPONEST's files
+    keep_outliers: bool = False  # in the Kalman methods. The others always do
 
     def __post_init__(self) -> None:
         check_sampler(self.sampler)
@@ -41,7 +42,8 @@ class Settings:
 
     def identity(self) -> dict[str, Any]:
         """The settings that make a run a different run."""
-        return {"sampler": self.sampler, "live_points": self.live_points, "efficiency": self.efficiency}
+        always = {"sampler": self.sampler, "live_points": self.live_points, "efficiency": self.efficiency}
+        return always | ({"keep_outliers": True} if self.keep_outliers else {})
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ from typer import Argument, Exit, Option
 
 from ..report import terminal
 from ..runs.cluster import Workers
-from ..runs.request import Model
 from . import options as opt
 from .console import show, working
 
@@ -16,7 +15,7 @@ def survey(
     folder: Annotated[Path, Argument(metavar="DIR", help="Searched at every depth for par and tim files.")],
     out: opt.Out = Path("survey-results"),
     *,
-    model: Annotated[Model, opt.Group(opt.model, without="live_points")],
+    wishes: Annotated[opt.Wishes, opt.Group(opt.model, without="live_points")],
     seed: opt.Seed = None,
     plots: Annotated[bool, Option("--plots", help="Draw each pulsar's own plots too.")] = False,
     workers: Annotated[Workers, opt.Group(opt.workers)],
@@ -27,6 +26,7 @@ def survey(
     """Fit every pulsar under a folder. Run it again to resume."""
     from ..runs.survey import run_survey
 
+    model = wishes.model(out, "survey", force)
     with working("starting") as progress:
         summary = run_survey(folder, out, model, options, workers, seed, force, plots, progress)
     show(summary, terminal.survey_lines(summary), as_json, out)
@@ -42,6 +42,7 @@ def population(
     max_age_yr: Annotated[float | None, Option(metavar="YEARS", help="Leave out older pulsars.")] = None,
     only: Annotated[list[str] | None, Option(metavar="A,B,…", help="Take only these. * is a wildcard.")] = None,
     exclude: Annotated[list[str] | None, Option(metavar="A,B,…", help="Leave these out.")] = None,
+    long_term: Annotated[bool, Option("--long-term", help="Use n_long_term where a pulsar has one.")] = False,
     prior: opt.Priors = None,
     seed: opt.Seed = None,
     force: opt.Force = False,
@@ -53,5 +54,5 @@ def population(
     chosen, excluded = ([name for text in given or () for name in text.split(",")] for given in (only, exclude))
     cuts = Cuts(min_period, max_age_yr, chosen, excluded)
     with working("inferring the population"):
-        summary = run_population(folder, out or folder, cuts, opt.assignments(prior, "--prior"), seed, force)
+        summary = run_population(folder, out or folder, cuts, opt.assignments(prior, "--prior"), seed, force, long_term)
     show(summary, terminal.population_lines(summary), as_json, out or folder)

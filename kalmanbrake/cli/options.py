@@ -1,16 +1,17 @@
 """Options that several commands share, and the parsing of their values."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from ..errors import InputError
+from ..inference.request import Model
 from ..inference.samplers import SAMPLERS
 from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
 from ..models.priors import FORMS
 from ..runs.cluster import Workers
-from ..runs.request import Model
+from ..runs.folder import Wishes
 from ..timing.read_options import READERS, ReadOptions, parse_range
 from .groups import Group
 
@@ -38,6 +39,8 @@ Torque = Annotated[str, Option(metavar="NAME", help=f"One of {TORQUE_NAMES}.")]
 Noise = Annotated[str, Option(metavar="NAME", help=f"One of {NOISE_NAMES}.")]
 Sampler = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(SAMPLERS)}.")]
 Priors = Annotated[list[str] | None, Option(metavar="NAME=PRIOR", help=f"Repeatable. PRIOR is {FORMS}.")]
+
+KeepOutliers = Annotated[bool, Option("--keep-outliers", help="Fit every TOA as it is.")]
 
 Jobs = Annotated[int | None, Option(metavar="N", help="Local workers. By default, one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask cluster, in place of local workers.")]
@@ -72,14 +75,22 @@ def reading(
     return ReadOptions(clock_dir, offline, reader, parse_range(mjd_range), group_by, hold_glitches)
 
 
+def _stored_or(names: str, default: str) -> Any:
+    return Option(metavar="NAME", help=f"One of {names}. [default: {default}, or the one stored in --out]")
+
+
 def model(
-    torque: Torque = "free",
-    noise: Noise = "brownian",
+    torque: Annotated[str | None, _stored_or(TORQUE_NAMES, Model.torque)] = None,
+    noise: Annotated[str | None, _stored_or(NOISE_NAMES, Model.noise)] = None,
     prior: Priors = None,
     sampler: Sampler = "quick",
     live_points: Annotated[int, Option(metavar="N", help="For dynesty.")] = 500,
-) -> Model:
-    return Model(torque, noise, sampler, assignments(prior, "--prior"), live_points)
+    keep_outliers: KeepOutliers = False,
+    find_glitches: Annotated[bool, Option("--find-glitches", help="Find and fit glitches that PAR lacks.")] = False,
+) -> Wishes:
+    named = {kind: name for kind, name in (("torque", torque), ("noise", noise)) if name is not None}
+    wishes = {"sampler": sampler, "priors": assignments(prior, "--prior"), "live_points": live_points}
+    return Wishes(named | wishes | {"keep_outliers": keep_outliers, "find_glitches": find_glitches})
 
 
 def workers(jobs: Jobs = None, scheduler: Scheduler = None, time_limit: TimeLimit = 600.0) -> Workers:

@@ -1,6 +1,6 @@
 """The commands that take one par and tim pair."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -8,7 +8,6 @@ from ..errors import InputError
 from ..report import terminal
 from ..result import PAR
 from ..runs.one_pulsar import fit_into, select_into
-from ..runs.request import Model
 from ..timing.reading import read_files
 from . import options as opt
 from .console import show, working
@@ -32,7 +31,7 @@ def fit(
     tim: opt.Tim,
     *,
     out: opt.OptionalOut = None,
-    model: Annotated[Model, opt.Group(opt.model, sampler="dynesty")],
+    wishes: Annotated[opt.Wishes, opt.Group(opt.model, sampler="dynesty")],
     seed: opt.Seed = None,
     plots: Annotated[bool, Option(help="Draw the plots under --out.")] = True,
     options: opt.Reading,
@@ -40,6 +39,7 @@ def fit(
     as_json: opt.Json = False,
 ) -> None:
     """Find the posterior of n, γ and σ² for one pulsar."""
+    model = wishes.model(out, "fit", force)
     if out is not None and par.resolve() == (out / PAR).resolve():
         raise InputError(f"This fit would replace its own input, {par}. Choose another --out.")
     with working("reading") as progress:
@@ -56,6 +56,7 @@ def select(
     noise: Annotated[list[str] | None, Option(metavar="NAME", help=f"Repeatable: {opt.NOISE_NAMES}.")] = None,
     prior: opt.Priors = None,
     sampler: opt.Sampler = "quick",
+    keep_outliers: opt.KeepOutliers = False,
     seed: opt.Seed = None,
     options: opt.Reading,
     force: opt.Force = False,
@@ -65,12 +66,12 @@ def select(
 
     With neither --torque nor --noise, it compares the named torques under one noise, and the noises under a free n.
     """
-    models = {
+    models: dict[str, Any] = {
         "torques": torque or [],
         "noises": noise or [],
         "sampler": sampler,
         "priors": opt.assignments(prior, "--prior"),
-    }
+    } | ({"keep_outliers": True} if keep_outliers else {})
     with working("reading") as progress:
         summary = select_into(out, read_files(par, tim, options).pulsar, models, seed, force, progress)
     show(summary, terminal.select_lines(summary), as_json, out)

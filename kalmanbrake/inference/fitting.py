@@ -1,6 +1,5 @@
 """A whole fit: sample, diagnose, and gather the result."""
 
-from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
@@ -11,14 +10,19 @@ from ..provenance import provenance
 from ..pulsar import Array, Pulsar, Refit
 from ..storage import plain
 from .diagnostics.bounds import bound_notes, constraints
+from .diagnostics.dominance import dominant_noise
 from .diagnostics.masking import masking
 from .diagnostics.misfit import check_whiteness
 from .diagnostics.sensitivity import prior_sensitivity
 from .diagnostics.tracks import Smoothed, smoothed_tracks
-from .estimates import LEVELS, Estimate
+from .estimates import LEVELS, Estimate, half_width
+from .glitches.long_term import long_term_index
+from .glitches.summary import fitted_glitches, glitch_summaries
+from .request import Model
 from .sampled import Sampled, build_posterior, convergence_notes, run_sampler
 from .samplers.checkpoint import Checkpoint
 from .samplers.draws import Settings
+from .screening import screen
 
 
 class Fitted(NamedTuple):
@@ -28,27 +32,41 @@ class Fitted(NamedTuple):
     refit: Refit
 
 
-def infer(
-    pulsar: Pulsar, torque: str, noise: str, sampler: str, seed: int, priors: Mapping[str, Any], settings: Settings
-) -> Fitted:
-    posterior, notes = build_posterior(pulsar, torque, noise, priors)
-    model = {"torque": torque, "noise": posterior.noise.name, "sampler": sampler}
-    described = {"priors": {name: str(prior) for name, prior in posterior.priors.items()}}
-    origin = provenance(pulsar, seed, model | described | {"live_points": settings.live_points})
+def infer(pulsar: Pulsar, model: Model, seed: int, settings: Settings) -> Fitted:
+    screened = screen(pulsar, model.noise, model.priors, model.keep_outliers, model.find_glitches, settings.progress)
+    posterior, notes = build_posterior(screened.clean, model.torque, model.noise, model.priors)
+    described: dict[str, Any] = {"torque": model.torque, "noise": posterior.noise.name, "sampler": model.sampler}
+    described |= {"priors": {name: str(prior) for name, prior in posterior.priors.items()}}
+    origin = provenance(pulsar, seed, model.identity() | described)
     saved = Checkpoint(settings.checkpoint.path, origin)
     for_sampler, for_checks, for_index = np.random.default_rng(seed).spawn(3)
-    run = run_sampler(posterior, sampler, for_sampler, replace(settings, checkpoint=saved))
+    run = run_sampler(posterior, model.sampler, for_sampler, replace(settings, checkpoint=saved))
 
     settings.progress("checking the fit")
-    smoothed, whiteness = smoothed_tracks(run), check_whiteness(run)
+    smoothed = smoothed_tracks(run, screened.pulsar, screened.outliers.kept)
+    whiteness = check_whiteness(run, screened.outliers.objection, model.keep_outliers)
     checks, sensitive = prior_sensitivity(run, for_checks)
-    notes += saved.notes + convergence_notes(run, sampler) + whiteness.notes + bound_notes(run) + sensitive
-    parameters, draws = _parameters(run), run.draws
-    summary: dict[str, Any] = pulsar.summary() | model | described
+    notes += screened.notes + saved.notes + convergence_notes(run, model.sampler)
+    notes += whiteness.notes + bound_notes(run) + sensitive
+    parameters, draws, whitened = _parameters(run), run.draws, screened.outliers.sigmas.copy()
+    whitened[screened.outliers.kept] = whiteness.whitened
+    tracks: dict[str, Any] = smoothed.table | {"whitened": whitened, "outlier": 1.0 * ~screened.outliers.kept}
+    statuses = dict.fromkeys(parameters, _index_status(run)) | constraints(run)
+    fitted = replace(screened.pulsar, glitches=fitted_glitches(screened.pulsar, smoothed.coefficients[3:-1]))
+    spin = replace(posterior.spin.moved(smoothed.coefficients), pulsar=fitted)
+    if across := long_term_index(spin, tracks, half_width(run.n)):
+        parameters = {"n": run.n, "n_long_term": across.n} | parameters
+        statuses["n_long_term"], tracks["nudot_trend"] = "measured", across.trend
+
+    summary: dict[str, Any] = screened.pulsar.summary() | described
     summary["warnings"] += [asdict(note) for note in notes]
     summary |= {
         "parameters": parameters,
-        "constraints": dict.fromkeys(parameters, _index_status(run)) | constraints(run),
+        "constraints": statuses,
+        "dominant_noise": dominant_noise(run),
+        "outliers": screened.outlier_list(),
+        "glitches": glitch_summaries(screened.pulsar, smoothed.means[3:-1], smoothed.covariance[3:-1, 3:-1]),
+        "glitch_search": screened.search,
         "log_evidence": draws.log_evidence,
         "log_evidence_error": draws.log_evidence_error,
         "convergence": {
@@ -63,8 +81,7 @@ def infer(
         "provenance": origin,
     }
     saved.clear()
-    tracks = smoothed.table | {"whitened": whiteness.whitened}
-    return Fitted(plain(summary), _samples(run, for_index), tracks, _refit(run, smoothed))
+    return Fitted(plain(summary), _samples(run, for_index), tracks, _refit(run, screened.pulsar, smoothed))
 
 
 def _derived(run: Sampled, n: Array) -> dict[str, Array]:
@@ -97,7 +114,7 @@ def _samples(run: Sampled, rng: np.random.Generator) -> dict[str, Array]:
     )
 
 
-def _refit(run: Sampled, smoothed: Smoothed) -> Refit:
+def _refit(run: Sampled, pulsar: Pulsar, smoothed: Smoothed) -> Refit:
     spin, errors = run.posterior.spin.moved(smoothed.coefficients), smoothed.errors
     # The cubic's n is scaled by the ν̇ that it was linearised with, not the one that it leads to.
     tail = run.posterior.spin.tail(n=smoothed.coefficients[-1]) if spin.cubic else spin.tail()
@@ -107,4 +124,4 @@ def _refit(run: Sampled, smoothed: Smoothed) -> Refit:
     terms += [(tail.deriv(order)(0.0), 0.0) for order in range(4, matters.max(initial=0) + 1)]
     changes = zip(smoothed.coefficients[3:-1], errors[3:-1], strict=True)
     turns = float(np.ptp(smoothed.table["residual"]))
-    return Refit(spin.pulsar, terms, dict(zip(spin.pulsar.columns, changes, strict=True)), turns)
+    return Refit(pulsar, terms, dict(zip(pulsar.columns, changes, strict=True)), turns)

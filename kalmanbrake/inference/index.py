@@ -21,7 +21,7 @@ _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 def check_index_prior(prior: Prior) -> None:
-    if not (isinstance(prior, Fixed | Normal) or (isinstance(prior, Uniform) and not prior.tilt)):
+    if not (isinstance(prior, Fixed | Normal) or (isinstance(prior, Uniform) and prior.is_flat)):
         raise InputError(f"The prior on n must be a value, a plain range or normal, not {prior}.")
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import InputError, expect
 from ..kalman.batch import marginalise
+from ..kalman.schedule import condensed
 from ..kalman.systems import Observations, Systems
 from ..models.catalogue import ANY_INDEX, WHITE, find_quantity
 from ..models.noise import Scales, Value
@@ -16,6 +17,7 @@ from ..models.priors import Fixed, LogUniform, Normal, Prior, Uniform, parse_pri
 from ..models.sums import NoiseModel
 from ..models.torques import Torque
 from ..pulsar import Array, Pulsar
+from .glitches.terms import local_design
 from .index import check_index_prior, log_overlap
 from .spin import Spin
 
@@ -36,7 +38,7 @@ class Evaluation(NamedTuple):
 
 
 def scales_of(pulsar: Pulsar) -> Scales:
-    return Scales(pulsar.span, pulsar.nu * float(np.median(pulsar.errors)))
+    return Scales(pulsar.span, pulsar.nu * float(np.median(pulsar.errors)), pulsar.nu, pulsar.nudot)
 
 
 def white_names(pulsar: Pulsar, base: str) -> list[str]:
@@ -86,6 +88,13 @@ class Posterior:
         return self.spin.observations()
 
     @cached_property
+    def _condensed(self) -> Observations:
+        """The same likelihood at less cost, for all who need nothing of the columns before n."""
+        columns = self.observations.columns.copy()
+        columns[:, 3:-2] = local_design(self.spin.pulsar)
+        return condensed(self.observations._replace(columns=columns))
+
+    @cached_property
     def free(self) -> dict[str, Uniform | LogUniform | Normal]:
         return {name: prior for name, prior in self.priors.items() if name != "n" and not isinstance(prior, Fixed)}
 
@@ -99,6 +108,10 @@ class Posterior:
 
     def with_priors(self, changes: Mapping[str, Prior]) -> "Posterior":
         return replace(self, priors={**self.priors, **changes})
+
+    def on(self, pulsar: Pulsar) -> "Posterior":
+        """The same model about the same point, for a variant of the pulsar."""
+        return replace(self, spin=replace(self.spin, pulsar=pulsar))
 
     def values(self, unit: Array) -> dict[str, Value]:
         """The noise parameters at one point of the cube, or at a row of points."""
@@ -116,7 +129,7 @@ class Posterior:
         return Systems(matrices[0], matrices[1], matrices[2], white[0], white[1])
 
     def log_tilt(self, values: Mapping[str, Value]) -> Value:
-        return sum(p.log_tilt(values[name]) for name, p in self.free.items() if isinstance(p, Uniform) and p.tilt)
+        return sum(p.log_tilt(values[x]) for x, p in self.free.items() if isinstance(p, Uniform) and not p.is_flat)
 
     def evaluate(self, unit: Array) -> Evaluation:
         """At a row of points. The density is −∞, never NaN, where the arithmetic fails."""
@@ -124,7 +137,7 @@ class Posterior:
             return Evaluation.joined([self.evaluate(unit[i : i + _CHUNK]) for i in range(0, len(unit), _CHUNK)])
         with np.errstate(all="ignore"):
             values = self.values(unit)
-            log_likelihood, factors = marginalise(self.observations, self.systems(values, len(unit)))
+            log_likelihood, factors = marginalise(self._condensed, self.systems(values, len(unit)))
             std = 1 / factors[:, -2, -2]
             mean = self.spin.n + factors[:, -2, -1] * std
             total = log_likelihood + log_overlap(self.priors["n"], mean, std) + self.log_tilt(values)

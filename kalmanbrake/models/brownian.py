@@ -15,7 +15,7 @@ import numpy as np
 
 from ..pulsar import Array
 from .noise import CHAIN, NU, NUDDOT, NUDOT, Noise, Scales, Value, matrix
-from .priors import Fixed, Prior, Uniform
+from .priors import Fixed, Prior, Student, Uniform
 from .quantity import Quantity
 
 WEAK_DAMPING = 1e-13  # 1/s
@@ -64,7 +64,7 @@ class Brownian(Noise):
     @classmethod
     def other_priors(cls, priors: Mapping[str, Prior]) -> dict[str, dict[str, Prior]]:
         gamma = priors["log10_gamma"]
-        if not isinstance(gamma, Uniform):
+        if not isinstance(gamma, Uniform) or isinstance(gamma, Student):
             return {}
         return {"a lower bound on γ ten times smaller": {"log10_gamma": Uniform(gamma.low - 1, gamma.high, gamma.tilt)}}
 

@@ -2,6 +2,7 @@
 
 from ..errors import InputError, expect
 from .brownian import Brownian
+from .mixed import Mixed
 from .noise import Noise
 from .priors import Fixed, Uniform, parse_prior
 from .quantity import Quantity
@@ -26,6 +27,7 @@ TORQUES: dict[str, Torque] = {
 }
 
 NOISES: dict[str, type[Noise]] = {
+    "mixed": Mixed,
     "brownian": Brownian,
     "white": Noise,
     "phase-walk": PhaseWalk,
@@ -33,6 +35,8 @@ NOISES: dict[str, type[Noise]] = {
     "torque-walk": TorqueWalk,
     "two-component": TwoComponent,
 }
+
+DEFAULT_NOISE = "mixed"
 
 WHITE = {
     "efac": Quantity("EFAC", r"\mathrm{EFAC}", "", (0.0, 1e6)),
@@ -59,7 +63,10 @@ def find_noise(name: str) -> NoiseModel:
     parts = tuple(NOISES[term] for term in ordered)
     if len(terms) > 1 and not (len(parts) == len(terms) and all(issubclass(p, Brownian | Walk) for p in parts)):
         raise InputError(f"The noise {name!r} cannot be summed: only brownian and the walks add, once each.")
-    return NoiseModel("+".join(ordered), parts)
+    model = NoiseModel("+".join(ordered), parts)
+    if len(set(model.field_names)) < len(model.field_names):
+        raise InputError(f"The noise {name!r} has a term twice: mixed is brownian+spin-walk+phase-walk already.")
+    return model
 
 
 def find_quantity(name: str) -> Quantity:

@@ -28,6 +28,8 @@ class Scales:
 
     span: float  # s
     error: float  # turns, the median quoted error
+    nu: float = 1.0  # Hz
+    nudot: float = -1e-14  # Hz/s
 
     def strength_prior(self, power: int, tilt: float = SAFE_TILT) -> Uniform:
         """For log₁₀ of a strength S whose phase variance grows as S·t^power: from far below the errors to far above."""

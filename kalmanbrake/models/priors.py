@@ -40,6 +40,10 @@ class Uniform:
     def bounds(self) -> tuple[float, float]:
         return self.low, self.high
 
+    @property
+    def is_flat(self) -> bool:
+        return not self.tilt
+
     def from_unit(self, u: Array) -> Array:
         return self.low + (self.high - self.low) * u
 
@@ -53,6 +57,32 @@ class Uniform:
 
     def __str__(self) -> str:
         return f"{self.low!r}..{self.high!r}" + (f",tilt={self.tilt!r}" if self.tilt else "")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Student(Uniform):
+    """Student's t with its own scale on each side of the peak, cut to a range. Its shape is carried as a tilt is."""
+
+    centre: float
+    below: float
+    above: float
+
+    @property
+    def is_flat(self) -> bool:
+        return False
+
+    def log_tilt(self, x: Array) -> Array:
+        distance = (x - self.centre) / np.where(x < self.centre, self.below, self.above)
+        mass = self.area(self.high) - self.area(self.low)
+        return math.log((self.high - self.low) / mass) - 1.5 * np.log1p(distance**2 / 2)
+
+    def area(self, x: float) -> float:
+        """From the centre to x. With two degrees of freedom it has a closed form."""
+        scale = self.below if x < self.centre else self.above
+        return (x - self.centre) / math.sqrt(1 + ((x - self.centre) / scale) ** 2 / 2)
+
+    def __str__(self) -> str:
+        return f"{self.low!r}..{self.high!r},student={self.centre!r},{self.below!r},{self.above!r}"
 
 
 @dataclass(frozen=True)
@@ -91,7 +121,7 @@ class Normal:
 
 Prior = Fixed | Uniform | LogUniform | Normal
 
-FORMS = "VALUE, LOW..HIGH, LOW..HIGH,tilt=SLOPE, log:LOW..HIGH or normal:MEAN,STD"
+FORMS = "VALUE, LOW..HIGH, LOW..HIGH,tilt=SLOPE, LOW..HIGH,student=PEAK,BELOW,ABOVE, log:LOW..HIGH or normal:MEAN,STD"
 
 
 def parse_prior(name: str, given: Any) -> Prior:
@@ -118,6 +148,11 @@ def _from_text(text: str) -> Prior:
         return Normal(float(mean), float(std))
     if ".." not in text:
         return Fixed(float(text))
+    if ",student=" in text:
+        low, high, centre, below, above = map(float, text.replace("..", ",", 1).replace("student=", "").split(","))
+        if not (min(below, above) >= 0.01 and low - 1000 < centre < high + 1000):
+            raise ValueError(text)
+        return Student(low, high, centre=centre, below=below, above=above)
     span, _, tilt = text.partition(",tilt=")
     low, high = map(float, span.removeprefix("log:").split(".."))
     if span.startswith("log:") and not tilt:

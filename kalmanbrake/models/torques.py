@@ -26,7 +26,10 @@ class Torque:
     prior: Prior
 
     caveat: ClassVar[str] = ""
-    quantities: ClassVar[dict[str, Quantity]] = {"n": Quantity("braking index, n", "n", "", (-math.inf, math.inf))}
+    quantities: ClassVar[dict[str, Quantity]] = {
+        "n": Quantity("braking index, n", "n", "", (-math.inf, math.inf)),
+        "n_long_term": Quantity("long-term braking index", r"n_\mathrm{lt}"),
+    }
 
     def derivatives(self, n: float, u: float, count: int) -> Array:
         """uᵏ dᵏx/duᵏ for k = 1 … count. The powers of u keep them finite however large n is."""
@@ -88,3 +91,8 @@ def secular_tail(torque: Torque, nu: float, nudot: float, n: float, reach: float
     factorials = np.cumprod(np.arange(2.0, count + 2))
     coefficients = nu * reach * torque.derivatives(n, nudot * reach / nu, count) / factorials
     return Polynomial([0.0, 0.0, 0.0, *coefficients[1:]], domain=[-reach, reach])
+
+
+def looks_relaxing(age_yr: float, n: float) -> bool:
+    """A young pulsar whose n is above every torque's is most likely recovering from a glitch before the first TOA."""
+    return age_yr < 1e6 and n > 7

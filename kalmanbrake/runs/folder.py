@@ -3,12 +3,37 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..inference.request import Model
 from ..seeds import choose_seed
 from ..storage import FORMAT, json_text, plain, read_json, write_files
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """The fields of a `Model` that the user gave. They are checked at once."""
+
+    given: Mapping[str, Any]
+
+    def __post_init__(self) -> None:
+        Model(**self.given)
+
+    def model(self, out: Path | None, command: str, force: bool) -> Model:
+        """A stored run goes on with its own torque and noise, whatever the defaults have since become."""
+        stored = stored_run(out, command, force)
+        return Model(**{kind: stored[kind] for kind in ("torque", "noise") if kind in stored} | dict(self.given))
+
+
+def stored_run(out: Path | None, command: str, force: bool) -> dict[str, Any]:
+    """The settings of the run that `out` holds, unless it is to be replaced."""
+    if out is not None and not force:
+        with suppress(InputError):
+            return read_json(out / f"{command}.run.json").get("run", {})
+    return {}
 
 
 def resume_seed(record: Path, run: Mapping[str, Any], seed: int | None, force: bool, products: Sequence[str]) -> int:
@@ -30,7 +55,8 @@ def resume_seed(record: Path, run: Mapping[str, Any], seed: int | None, force: b
 
 def _differences(stored: dict[str, Any], run: Mapping[str, Any], seed: int | None) -> list[str]:
     before = stored.get("run", {})
-    names = [name for name, value in plain(run).items() if before.get(name) != value]
+    now = plain(run)  # a switch is stored only when it is on
+    names = [x for x in now | before if before.get(x) != now.get(x) and (x in now or before[x] is True)]
     return names + (["seed"] if seed is not None and seed != stored.get("seed") else [])
 
 

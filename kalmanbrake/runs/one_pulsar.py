@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from ..inference.request import Model
 from ..pulsar import Pulsar
 from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
 from ..storage import Content, json_text, write_files
-from .folder import claimed
-from .request import Model
+from .folder import claimed, stored_run
 
 CHECKPOINT = "checkpoint.pickle"
 
@@ -25,7 +25,7 @@ def fit_into(
 ) -> dict[str, Any]:
     from ..pipeline import fit
 
-    run = {"data": pulsar.fingerprint()} | asdict(model)
+    run = {"data": pulsar.fingerprint()} | model.identity()
     with claimed(out, "fit", run, seed, force, [SUMMARY, SAMPLES, TRACKS, PAR, CHECKPOINT]) as seed:
         checkpoint = out and out / CHECKPOINT
         if checkpoint and force:
@@ -60,6 +60,9 @@ def select_into(
 ) -> dict[str, Any]:
     from ..inference.selection import select
 
+    stored = stored_run(out, "select", force)
+    if not models["torques"] and not models["noises"]:
+        models = models | {kind: stored.get(kind, []) for kind in ("torques", "noises")}
     with claimed(out, "select", {"data": pulsar.fingerprint()} | models, seed, force, ["selection.json"]) as seed:
         summary = select(pulsar, seed=seed, progress=progress, **models)
         if out is not None:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..inference.request import Model
 from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
 from ..seeds import derive_seed
 from ..storage import Content, digest, json_text, read_json, write_files
@@ -18,7 +19,6 @@ from .folder import claimed
 from .isolation import Failure, attempt
 from .one_pulsar import drop_plots
 from .pairing import Pair, find_pairs
-from .request import Model
 from .survey_table import PULSARS, TABLE, Row, by_kind, failed_row, result_row, summarise, survey_text
 
 _CLOCKS = "clock-dir"
@@ -44,7 +44,7 @@ def run_survey(
     stored = {path.parent.name for path in out.glob(f"{PULSARS}/*/{SUMMARY}")}
     if stored and not force and stored.isdisjoint(pair.folder_name for pair in pairs):
         raise InputError(f"{out} holds a survey of other pulsars. Choose another --out, or pass --force.")
-    run = asdict(model) | options.identity()
+    run = model.identity() | options.identity()
     with claimed(out, "survey", run, seed, force, [TABLE, PULSARS]) as seed:
         shared = run | {
             "seed": seed,
@@ -84,7 +84,7 @@ def run_survey(
                     pair, f"{pair.par or pair.tim} has no {'tim' if pair.par else 'par'} file to go with it."
                 )
         table = [rows[pair] for pair in pairs if pair in rows]
-        summary = summarise(table) | asdict(model) | {"seed": seed}
+        summary = summarise(table) | model.identity() | {"seed": seed}
         write_files(
             out,
             {"survey.png": overview_plot(by_kind(table)), "survey.json": json_text(summary), TABLE: survey_text(table)},

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Note, listed
-from ..inference.population import index_likelihood, infer_population, population_priors
+from ..inference.estimates import LEVELS
+from ..inference.population import index_likelihood, infer_population, population_priors, quantile_likelihood
 from ..models.catalogue import ANY_INDEX
+from ..models.torques import looks_relaxing
 from ..provenance import versions
 from ..report.survey_plots import population_plot
 from ..result import SAMPLES, SUMMARY
@@ -50,7 +52,13 @@ def _is_named(row: Row, pattern: str) -> bool:
 
 
 def run_population(
-    survey: Path, out: Path, cuts: Cuts, priors: Mapping[str, str], seed: int | None = None, force: bool = False
+    survey: Path,
+    out: Path,
+    cuts: Cuts,
+    priors: Mapping[str, str],
+    seed: int | None = None,
+    force: bool = False,
+    long_term: bool = False,
 ) -> dict[str, Any]:
     chosen = population_priors(priors)
     if not (survey / TABLE).is_file():
@@ -64,9 +72,15 @@ def run_population(
     if len(rows) < 2:
         raise InputError(f"A population needs two pulsars or more, and {len(rows)} of {survey} can be used.")
     likelihoods = [_likelihood(survey, row) for row in rows]
+    across = [long_term and row.get("n_long_term_median") is not None for row in rows]
+    for i in np.flatnonzero(across):
+        n = {level: rows[i][f"n_long_term_{level}"] for level in LEVELS}
+        likelihoods[i], rows[i] = quantile_likelihood(n), rows[i] | {f"n_{level}": x for level, x in n.items()}
+    relaxing = np.array([_is_relaxing(row) and not used for row, used in zip(rows, across, strict=True)])
 
     # A survey that has grown is still the same survey, so its table is not part of what makes this run the same.
     run = asdict(cuts) | {"priors": dict(priors), "survey": read_json(survey / "survey.run.json")}
+    run |= {"long_term": True} if long_term else {}
     with claimed(out, "population", run, seed, force, ["population.json"]) as seed:
         population = infer_population(likelihoods, chosen, np.random.default_rng(seed))
         odds = dict(zip((row["pulsar"] for row in rows), population.outlier_probabilities, strict=True))
@@ -76,9 +90,12 @@ def run_population(
             "parameters": population.parameters,
             "priors": {name: str(prior) for name, prior in chosen.items()},
             "n_pulsars": len(rows),
+            "long_term": [row["pulsar"] for row, used in zip(rows, across, strict=True) if used],
             "left_out": left_out,
             "outliers": {name: probability for name, probability in odds.items() if probability > 0.5},
-            "warnings": [asdict(note) for note in (*_notes(rows, left_out, population.influence), *population.notes)],
+            "warnings": [
+                asdict(note) for note in (*_notes(rows, left_out, population.influence, relaxing), *population.notes)
+            ],
             "provenance": {"versions": versions(), "seed": seed, "inputs": {"survey": table}},
         }
         write_files(
@@ -101,8 +118,19 @@ def _likelihood(survey: Path, row: Row) -> np.ndarray:
     return index_likelihood(read_table(folder / SAMPLES))
 
 
-def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarray) -> list[Note]:
+def _is_relaxing(row: Row) -> bool:
+    return bool(row.get("n_glitches")) or looks_relaxing(row["age_yr"], row["n_q16"])
+
+
+def _notes(rows: list[Row], left_out: list[dict[str, str]], influence: np.ndarray, relaxing: np.ndarray) -> list[Note]:
     notes = []
+    if (share := influence[relaxing].sum()) > 0.3:
+        names = listed([rows[i]["pulsar"] for i in np.argsort(-influence) if relaxing[i]], 4)
+        message = (
+            f"Pulsars that glitch, or seem to be recovering, have {share:.0%} of the weight in the mean: {names}. "
+            "Their n is the relaxation between glitches, and no torque. Use --long-term, or --exclude them."
+        )
+        notes.append(Note("between-glitches", message))
     if left_out:
         names = ", ".join(f"{x['pulsar']} ({x['reason']})" for x in left_out)
         notes.append(Note("left-out", f"Left out ({len(left_out)}): {names}."))

@@ -29,6 +29,8 @@ _BLANK: Row = (
     | {"n_toas": 0}
     | dict.fromkeys(_UNITS, math.nan)
     | {"diffusion_constraint": "", "log_evidence": math.nan, "warnings": "", "error": "", "source": "", "folder": ""}
+    | {f"n_long_term_{level}": math.nan for level in LEVELS}
+    | {"n_glitches": 0, "n_outliers": 0}
 )
 
 
@@ -42,7 +44,10 @@ def result_row(pair: Pair, summary: dict[str, Any]) -> Row:
         "pulsar": summary["pulsar"],
         "status": "ok",
         **{f"n_{level}": value for level, value in parameters["n"].items()},
+        **{f"n_long_term_{level}": value for level, value in parameters.get("n_long_term", {}).items()},
         "n_toas": summary["n_toas"],
+        "n_glitches": len(summary.get("glitches", ())),
+        "n_outliers": len(summary.get("outliers", ())),
         "span_days": summary["span_days"],
         "period": 1 / nu,
         "period_dot": -nudot / nu**2,
@@ -95,6 +100,11 @@ def summarise(rows: list[Row]) -> dict[str, Any]:
         "best_measured": [
             {"pulsar": row["pulsar"], "n": {level: row[f"n_{level}"] for level in LEVELS}}
             for row in sorted(trusted, key=lambda row: row["n_q84"] - row["n_q16"])[:5]
+        ],
+        "long_term": [
+            {"pulsar": row["pulsar"], **{x: {y: row[f"{x}_{y}"] for y in LEVELS} for x in ("n", "n_long_term")}}
+            for row in trusted
+            if math.isfinite(row["n_long_term_median"])
         ],
         "untrusted": {row["pulsar"]: distrust(row) for row in fitted if distrust(row)},
         "failed": {row["source"]: row["error"] for row in rows if row["status"] != "ok"},

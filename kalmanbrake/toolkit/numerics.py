@@ -3,6 +3,7 @@
 from ..inference.index import IndexPosterior, log_overlap
 from ..inference.sampled import build_posterior, check_fittable, convergence_notes, run_sampler
 from ..inference.samplers.importance import integrate
+from ..inference.screening import screen
 from ..kalman.jit import jit
 from ..kalman.steps import discretise
 from ..pipeline import fit

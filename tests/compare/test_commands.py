@@ -15,7 +15,7 @@ def test_without_temponest_its_name_is_on_nothing(cli, tmp_path, monkeypatch):
     simulation = made(toas=40)
     line = "compare", *write_pair(tmp_path, simulation.par(), simulation.tim()), "--offline"
     outcome = cli(*line, "--out", tmp_path / "out", "--json")
-    assert list(outcome.json["methods"]) == ["kalman", "powerlaw", "powerlaw-extended", "least-squares"]
+    assert list(outcome.json["methods"]) == ["kalman", "kalman-mixed", "powerlaw", "powerlaw-extended", "least-squares"]
     assert outcome.json == json.loads((tmp_path / "out/comparison.json").read_text())
     assert "TEMPONEST was not found" in outcome.err
     assert (tmp_path / "out/comparison.png").read_bytes().startswith(b"\x89PNG")

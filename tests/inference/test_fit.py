@@ -16,7 +16,7 @@ YOUNG = {"nudot": -5e-13, "sigma2": 1e-58}
 
 
 def quick(pulsar, **options):
-    return kb.fit(pulsar, sampler="quick", seed=1, **options)
+    return kb.fit(pulsar, sampler="quick", seed=1, **{"noise": "brownian"} | options)
 
 
 def errors_from(truth, found):

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...errors import Note
-from ...models.priors import Normal, Uniform
+from ...models.priors import Normal, Student, Uniform
+from ...pulsar import Array
 from ..sampled import Sampled
 
 _EDGE = 0.05  # the share of a prior's range that counts as its edge
@@ -32,8 +33,11 @@ def constraints(run: Sampled) -> dict[str, str]:
         bins = np.histogram(unit[:, axis], round(1 / _EDGE), (0, 1), weights=weights / weights.sum())[0]
         # A noise strength is a detection, so even a faint plateau beside its peak makes it a limit.
         least = _OPEN if name.startswith(("log10_diffusion", "log10_sigma2")) else max(_OPEN, _FAINT * bins.max())
-        for end in (0, 1):
-            is_open = not isinstance(prior, Normal) and bins[-end] > least
+        ends = [bins[-end] > least and not isinstance(prior, Normal) for end in (0, 1)]
+        if isinstance(prior, Student):
+            at_top = run.draws.weights @ (unit[:, axis] > 1 - _EDGE)
+            ends = [_has_plateau(prior, run.noise_samples[name], run.draws.weights), at_top > _OPEN]
+        for end, is_open in enumerate(ends):
             open_ends[name][end] |= bool(is_open)
             # A derived quantity is open on whichever side an open parameter can carry it to.
             pushed = np.where(np.arange(len(centre)) == axis, abs(end - 1e-6), centre)
@@ -45,6 +49,14 @@ def constraints(run: Sampled) -> dict[str, str]:
         name: _STATUS[open_ends[name][0], open_ends[name][1]] if name in varies else "fixed"
         for name in run.noise_samples
     }
+
+
+def _has_plateau(prior: Student, values: Array, weights: Array) -> bool:
+    """Few draws reach a peaked prior's lower bound, so that tail's likelihood is its posterior over prior mass."""
+    levels = np.array([0.025, 0.16, 0.38, 0.62, 0.84, 0.975])
+    edges = [prior.low, *np.quantile(values, levels, weights=weights, method="inverted_cdf"), prior.high]
+    likelihood = np.diff([0, *levels, 1]) / (np.diff([prior.area(x) for x in edges]) + 1e-12)
+    return bool(likelihood[0] > _FAINT * likelihood.max())
 
 
 def bound_notes(run: Sampled) -> list[Note]:

@@ -3,17 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc, ndtri
+from scipy.special import chdtrc
 
 from ...errors import Note
-from ...kalman.plain import gains, whiten
-from ...pulsar import Array
+from ...pulsar import Array, Pulsar
 from ..sampled import Sampled
+from ..screening.outliers import threshold
+from ..screening.peak import find_peak
+from ..screening.probe import Probe
+from ..screening.steps import Step, best_steps, least_gain
 
-LEAST_THRESHOLD = 4.5  # standard deviations
-FALSE_ALARM = 0.002  # for each test
+FALSE_ALARM = 0.001  # of the test for correlation
 LAGS = 10
-_GLITCH_EPOCHS = 200
+# Real noise is not quite Gaussian, and with enough TOAs that always shows. These are the sizes that matter to n.
+LEAST_CORRELATION = 0.15
+STEP_MARGIN = 1.5  # over the gain at which a search accepts a glitch
 
 
 @dataclass(frozen=True)
@@ -23,58 +27,71 @@ class Whiteness:
     notes: list[Note]
 
 
-def check_whiteness(run: Sampled) -> Whiteness:
-    """At the most probable noise, with n free whatever the torque, so that this tests the noise model alone."""
+def check_whiteness(run: Sampled, objection: str = "", keep_outliers: bool = False) -> Whiteness:
+    """At the most probable noise, with n free whatever the torque, so that this tests the noise model alone.
+
+    `objection` is why outliers were kept against the user's wish.
+    """
     posterior, pulsar = run.posterior, run.posterior.spin.pulsar
-    observations, size = posterior.observations, len(pulsar.t)
-    best = run.draws.unit[run.evaluation.log_density.argmax()]
-    known = gains(observations, posterior.systems(posterior.values(best), 1))
-
-    # A step in ν at each of these TOAs is a candidate for an unlisted glitch.
-    starts = np.unique(np.linspace(0, size - 2, max(20, min(_GLITCH_EPOCHS, 4_000_000 // size))).astype(int))
-    ramps = np.maximum(pulsar.t[:, None] - pulsar.t[starts], 0)
-    white = whiten(known, np.column_stack([observations.columns, ramps]))[:, 0]
-    width = observations.columns.shape[1] - 1
-    basis = np.linalg.qr(white[:, :width])[0]
-    rest = white[:, width:] - basis @ (basis.T @ white[:, width:])
-    residuals, ramps = rest[:, 0], rest[:, 1:]
-
-    room = 1 - np.square(basis).sum(axis=1)  # a TOA that the fit pins has no residual to speak of
-    whitened = np.where(room > 1e-6, residuals / np.sqrt(np.maximum(room, 1e-6)), 0.0)
-    lengths = np.linalg.norm(ramps, axis=0)
-    steps = np.abs(residuals @ ramps) / np.where(
-        lengths > 1e-7 * np.linalg.norm(white[:, width + 1 :], axis=0), lengths, np.inf
-    )
+    peak = find_peak(posterior, run.draws.unit[run.evaluation.log_density.argmax()])
+    probe = Probe(posterior, peak.point)
+    room = 1 - np.square(probe.basis).sum(axis=1)  # a TOA that the fit pins has no residual to speak of
+    whitened = np.where(room > 1e-6, probe.residuals / np.sqrt(np.maximum(room, 1e-6)), 0.0)
+    gains, alone = probe.steps()[:, -1], np.abs(probe.outliers())
+    step = max(best_steps(posterior, peak, probe, most=2), key=lambda x: x.gain, default=None)
+    step = step or Step(max(int(gains.argmax()), 1), float(gains.max()), False, peak)
+    chance, correlation = correlation_test(probe.residuals, probe.basis)
     tests = {
         "largest_whitened": float(np.abs(whitened).max()),
         "largest_whitened_mjd": float(pulsar.mjd[np.abs(whitened).argmax()]),
-        "largest_step": float(steps.max()),
-        "largest_step_mjd": float(pulsar.mjd[starts[steps.argmax()]]),
-        "correlation_p": _ljung_box(whitened),
+        "largest_step": float(np.sqrt(step.gain)),
+        "largest_step_mjd": float(pulsar.mjd[step.before - 1]),
+        "correlation_p": chance,
+        "largest_correlation": correlation,
     }
-    return Whiteness(whitened, tests, _notes(tests, whitened, pulsar.mjd))
 
-
-def _ljung_box(series: Array) -> float:
-    """The chance that white noise would be as correlated as this."""
-    size = len(series)
-    lags = np.arange(1, max(1, min(LAGS, size // 5)) + 1)
-    correlations = np.array([series[lag:] @ series[:-lag] for lag in lags]) / (series @ series + 1e-300)
-    return float(chdtrc(len(lags), size * (size + 2) * np.sum(correlations**2 / (size - lags))))
-
-
-def _notes(tests: dict[str, float], whitened: Array, mjd: Array) -> list[Note]:
-    threshold = max(LEAST_THRESHOLD, -ndtri(FALSE_ALARM / 2 / len(whitened)))
     signs = []
-    if tests["largest_whitened"] > threshold:
-        signs.append(f"an outlier of {tests['largest_whitened']:.1f}σ at MJD {tests['largest_whitened_mjd']:.1f}")
-    if tests["largest_step"] > LEAST_THRESHOLD:
-        where = f"after MJD {tests['largest_step_mjd']:.1f}"
-        signs.append(f"a {tests['largest_step']:.1f}σ step in ν, like an unlisted glitch, {where}")
-    if tests["correlation_p"] < FALSE_ALARM:
-        worst = np.abs(np.convolve(whitened[1:] * whitened[:-1], np.ones(min(LAGS, len(mjd) - 1)), "same")).argmax()
-        signs.append(f"correlation (p = {tests['correlation_p']:.1g}), worst near MJD {mjd[worst]:.1f}")
+    if step.gain > STEP_MARGIN * least_gain(pulsar) and not (keep_outliers and alone.max() ** 2 > gains.max()):
+        signs.append(_step_sign(step, pulsar))
+    if objection:
+        signs.append((objection, "look at those TOAs, or cut them off with --mjd-range"))
+    elif keep_outliers and alone.max() > threshold(pulsar):
+        where = f"at MJD {pulsar.mjd[alone.argmax()]:.1f}"
+        signs.append((f"an outlier of {alone.max():.1f}σ {where}", "leave out --keep-outliers"))
+    if chance < FALSE_ALARM and correlation > LEAST_CORRELATION:
+        worst = np.abs(np.convolve(whitened[1:] * whitened[:-1], np.ones(min(LAGS, len(room) - 1)), "same")).argmax()
+        where = f"worst near MJD {pulsar.mjd[worst]:.1f}"
+        signs.append((f"correlation (p = {chance:.1g}), {where}", "compare other noises with `select`"))
     message = (
-        f"The model does not suit these TOAs, so do not trust n. The whitened residuals show {'; and '.join(signs)}."
+        f"The model does not suit these TOAs, so do not trust n. They show {'; and '.join(x for x, _ in signs)}. "
+        f"What to try: {'; '.join(advice for _, advice in signs)}."
     )
-    return [Note("misfit", message)] if signs else []
+    return Whiteness(whitened, tests, [Note("misfit", message)] * bool(signs))
+
+
+def _step_sign(step: Step, pulsar: Pulsar) -> tuple[str, str]:
+    size, where = f"a {np.sqrt(step.gain):.1f}σ step", f"after MJD {pulsar.mjd[step.before - 1]:.1f}"
+    if step.phase_only:
+        return f"{size} in phase {where}", "check the pulse numbers there, or add a JUMP"
+    return f"{size} in ν, like an unlisted glitch, {where}", "fit with --find-glitches"
+
+
+def correlation_test(residuals: Array, basis: Array) -> tuple[float, float]:
+    """The chance that white noise would be as correlated as these residuals, and their largest excess correlation.
+
+    Fitting the orthonormal columns `basis` correlates even white noise. The products at one lag are a quadratic form
+    in that noise, so its mean and covariance under the projection are exact.
+    """
+    size, freedom = len(residuals), len(residuals) - basis.shape[1]
+    lags = np.arange(1, max(1, min(LAGS, freedom // 5)) + 1)
+    shifted = np.zeros((len(lags), *basis.shape))
+    for part, lag in zip(shifted, lags, strict=True):
+        part[lag:] += basis[:-lag] / 2
+        part[:-lag] += basis[lag:] / 2
+    inner = basis.T @ shifted
+    mean = -np.trace(inner, axis1=1, axis2=2) / freedom
+    outer, inner = shifted.reshape(len(lags), -1), inner.reshape(len(lags), -1)
+    traces = np.diag((size - lags) / 2) - 2 * outer @ outer.T + inner @ inner.T - freedom * np.outer(mean, mean)
+    excess = np.array([residuals[lag:] @ residuals[:-lag] for lag in lags]) / (residuals @ residuals + 1e-300) - mean
+    statistic = excess @ np.linalg.pinv(2 * traces / (freedom * (freedom + 2))) @ excess
+    return float(chdtrc(len(lags), statistic)), float(np.abs(excess).max())

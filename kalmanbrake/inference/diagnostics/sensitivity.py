@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...errors import Note
-from ...models.priors import Prior, Uniform
-from ..estimates import half_width, resample
+from ...models.catalogue import find_noise
+from ...models.priors import Prior, Student, Uniform
+from ..estimates import Estimate, half_width, resample
 from ..index import IndexPosterior
-from ..sampled import Sampled, finish
+from ..posterior import choose_priors
+from ..sampled import Sampled, finish, run_sampler
 from ..samplers.quick import importance_draws
 
 MATTERS = 0.25  # of the half-width
@@ -19,8 +21,8 @@ _TERMS = 500  # of n's mixture; enough to place an interval to a few per cent
 
 
 def prior_sensitivity(run: Sampled, rng: np.random.Generator) -> tuple[list[dict[str, Any]], list[Note]]:
-    priors, width = run.posterior.priors, half_width(run.n)
-    if width == 0:
+    priors = run.posterior.priors
+    if half_width(run.n) == 0:
         return [], []
     others = run.posterior.noise.other_priors(priors)
     if flat := untilted(priors):
@@ -29,8 +31,7 @@ def prior_sensitivity(run: Sampled, rng: np.random.Generator) -> tuple[list[dict
     for words, changes in others.items():
         other = _under(run, changes, rng)
         n = run.n if other is run else _thinned(other.index).estimate()
-        shift = max(abs(n[end] - run.n[end]) for end in ("q16", "q84")) / width
-        checks.append({"prior": words, "n": n, "shift": shift})
+        checks.append({"prior": words, "n": n, "shift": _shift(n, run.n)})
     notes = [
         Note(
             "prior-sensitive",
@@ -40,13 +41,29 @@ def prior_sensitivity(run: Sampled, rng: np.random.Generator) -> tuple[list[dict
         for check in checks
         if check["shift"] > MATTERS
     ]
+    if "mixed" in (terms := run.posterior.noise.name.split("+")):  # another model, so a move earns no warning
+        n = _brownian_index(run, "+".join("brownian" if x == "mixed" else x for x in terms), rng)
+        checks.append({"prior": "Brownian noise alone", "n": n, "shift": _shift(n, run.n)})
     return checks, notes
 
 
+def _shift(n: Estimate, base: Estimate) -> float:
+    return max(abs(n[end] - base[end]) for end in ("q16", "q84")) / half_width(base)
+
+
+def _brownian_index(run: Sampled, name: str, rng: np.random.Generator) -> Estimate:
+    old, noise = run.posterior, find_noise(name)
+    defaults = choose_priors(old.spin.pulsar, old.spin.torque, noise, {})
+    own = {*defaults, "log10_sigma2"}
+    priors = {x: defaults.get(x, prior) if isinstance(prior, Student) else prior for x, prior in old.priors.items()}
+    posterior = replace(old, noise=noise, priors={x: prior for x, prior in priors.items() if x in own})
+    if not posterior.free:
+        return run_sampler(posterior, "quick", rng).n
+    return _thinned(finish(posterior, importance_draws(posterior, rng, _EFFECTIVE_DRAWS)).index).estimate()
+
+
 def untilted(priors: Mapping[str, Prior]) -> dict[str, Prior]:
-    return {
-        name: replace(prior, tilt=0.0) for name, prior in priors.items() if isinstance(prior, Uniform) and prior.tilt
-    }
+    return {name: Uniform(*x.bounds) for name, x in priors.items() if isinstance(x, Uniform) and not x.is_flat}
 
 
 def _under(run: Sampled, changes: Mapping[str, Prior], rng: np.random.Generator) -> Sampled:

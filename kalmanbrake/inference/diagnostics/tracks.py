@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from ...kalman.batch import marginalise
 from ...kalman.plain import gains, smooth
-from ...pulsar import Array
+from ...pulsar import Array, Pulsar
 from ..estimates import resample
+from ..glitches.terms import glitch_tracks
+from ..posterior import Posterior
 from ..sampled import Sampled
 from ..spin import solve
-from .glitch_tracks import glitch_tracks
 
 NOISE_DRAWS = 16
 STATES = ("phase", "nu", "nudot", "nuddot")
@@ -22,25 +24,38 @@ _AT_ONCE = 50_000  # TOAs × draws, which bounds the memory
 class Smoothed:
     table: dict[str, Array]
     coefficients: Array  # of the design's columns, for the track that the table's residuals refer to
-    errors: Array
+    means: Array  # their posterior means
+    covariance: Array
+
+    @property
+    def errors(self) -> Array:
+        return np.sqrt(np.diag(self.covariance))
 
 
-def smoothed_tracks(run: Sampled) -> Smoothed:
-    spin, columns = run.posterior.spin, run.posterior.observations.columns
-    pulsar, design = spin.pulsar, columns[:, :-1]
+def smoothed_tracks(run: Sampled, pulsar: Pulsar, kept: NDArray[np.bool_]) -> Smoothed:
+    """At every TOA of `pulsar`. Those that the run did not keep carry no weight."""
+    posterior = run.posterior.on(replace(pulsar, errors=pulsar.errors * np.where(kept, 1, 1e9)))
+    spin, columns = posterior.spin, posterior.observations.columns
+    design = columns[:, :-1]
     gradients = np.stack([design, *(spin.gradient(order) for order in (1, 2, 3))], axis=1)
     glitches = [glitch_tracks(pulsar, order) for order in (1, 2, 3)]
     gradients[:, 1:, 3:-1] = np.stack([gradient for _, gradient in glitches], axis=1)
     chosen = resample(run.draws.weights, min(NOISE_DRAWS, len(run.draws.weights)))
     batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(design) // _AT_ONCE))
-    parts = zip(*(_given_noise(run, batch, gradients) for batch in batches), strict=True)
-    means, variances, coefficients, coefficient_variances = map(np.concatenate, parts)
+    parts = zip(*(_given_noise(run, posterior, batch, gradients) for batch in batches), strict=True)
+    means, variances, coefficients, covariances = map(np.concatenate, parts)
     mean, band = means.mean(axis=0), band_half_width(means, variances)
-    errors = np.sqrt(coefficient_variances.mean(axis=0) + coefficients.var(axis=0))
+    covariance = covariances.mean(axis=0) + np.cov(coefficients.T, ddof=0)
+    best = coefficients.mean(axis=0)
+    if (
+        not pulsar.hold_glitches
+    ):  # a decay is far from linear in its time scale, so the track keeps the one it was made for
+        times = [3 + i for i, name in enumerate(pulsar.columns) if name.startswith("GLTD")]
+        best -= covariance[:, times] @ np.linalg.solve(covariance[np.ix_(times, times)], best[times])
 
     # The noise starts from zero at the first TOA, so it can end many turns from the fitted track. Moving its quadratic
     # part into the track leaves n as it is, and gives a post-fit model that holds phase across the span.
-    best, scale = coefficients.mean(axis=0), np.abs(design[:, :3]).max(axis=0)
+    scale = np.abs(design[:, :3]).max(axis=0)
     best[:3] += np.linalg.lstsq(design[:, :3] / scale, columns[:, -1] - design @ best)[0] / scale
 
     quadratic = pulsar.nu + pulsar.nudot * pulsar.t, pulsar.nudot, 0.0
@@ -48,7 +63,7 @@ def smoothed_tracks(run: Sampled) -> Smoothed:
     table = {"mjd": pulsar.mjd, "residual": columns[:, -1] - design @ best, "residual_error": pulsar.nu * pulsar.errors}
     for state, (name, base) in enumerate(zip(STATES, bases, strict=True)):
         table |= {name: base + mean[:, state], f"{name}_error": band[:, state]}
-    return Smoothed(table, best, errors)
+    return Smoothed(table, best, coefficients.mean(axis=0), covariance)
 
 
 def band_half_width(means: Array, variances: Array) -> Array:
@@ -65,9 +80,11 @@ def band_half_width(means: Array, variances: Array) -> Array:
     return width
 
 
-def _given_noise(run: Sampled, chosen: np.ndarray, gradients: Array) -> tuple[Array, Array, Array, Array]:
-    """For each chosen draw, the means and variances of the states, (B, N, 4), and of the coefficients, (B, k)."""
-    posterior, observations = run.posterior, run.posterior.observations
+def _given_noise(
+    run: Sampled, posterior: Posterior, chosen: np.ndarray, gradients: Array
+) -> tuple[Array, Array, Array, Array]:
+    """For each chosen draw, the states' means and variances, (B, N, 4), and the coefficients' means and covariance."""
+    observations = posterior.observations
     values = posterior.values(run.draws.unit[chosen])
     systems = posterior.systems(values, len(chosen))
     factors = marginalise(observations, systems)[1]
@@ -78,9 +95,9 @@ def _given_noise(run: Sampled, chosen: np.ndarray, gradients: Array) -> tuple[Ar
 
     # The smoother is linear, so what it makes of data − design·θ follows from what it makes of each column.
     readout = posterior.noise.from_parameters(values).readout()
-    wander, covariance = smooth(gains(observations, systems), observations.columns)
-    wander = readout @ wander
-    slopes = gradients[:, None] - wander[..., :-1]
-    mean = wander[..., -1] + (slopes @ coefficients[:, :, None])[..., 0]
+    states, covariance = smooth(gains(observations, systems), observations.columns)
+    states = readout @ states
+    slopes = gradients[:, None] - states[..., :-1]
+    mean = states[..., -1] + (slopes @ coefficients[:, :, None])[..., 0]
     variance = np.maximum(((readout @ covariance) * readout).sum(axis=-1), 0) + np.square(slopes @ roots).sum(axis=-1)
-    return mean.swapaxes(0, 1), variance.swapaxes(0, 1), coefficients, np.square(roots).sum(axis=-1)
+    return mean.swapaxes(0, 1), variance.swapaxes(0, 1), coefficients, roots @ roots.mT

@@ -1,3 +1,3 @@
 """The distribution of n across many pulsars."""
 
-from .hierarchy import PRIORS, index_likelihood, infer_population, population_priors
+from .hierarchy import PRIORS, index_likelihood, infer_population, population_priors, quantile_likelihood

@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
+from scipy.special import erf
 
 from ...errors import InputError, Note
 from ...models.priors import Fixed, LogUniform, Prior, Uniform, parse_prior
@@ -56,13 +58,24 @@ def index_likelihood(samples: Mapping[str, Array]) -> Array:
     return np.array([total / total.sum(), centre, np.where(total > 0, variance, 1.0)])
 
 
+def quantile_likelihood(n: Estimate) -> Array:
+    """The same from five quantiles, as Gaussians about the median that together give the two intervals."""
+    inner, outer = half_width(n), (n["q975"] - n["q025"]) / 2
+    widths = inner * np.geomspace(0.5, 20, len(_MERGED) + 1)
+    held = erf(np.array([[inner], [outer], [np.inf]]) / widths / math.sqrt(2))
+    weights = nnls(held, np.array([0.68, 0.95, 1.0]))[0]
+    return np.array([weights / weights.sum(), np.full(len(widths), n["median"]), widths**2])
+
+
 def population_priors(given: Mapping[str, Any]) -> dict[str, Prior]:
     if unknown := [name for name in given if name not in PRIORS]:
         raise InputError(f"The population has no parameter {unknown[0]!r}. It has {', '.join(PRIORS)}.")
     priors = PRIORS | {name: parse_prior(name, prior) for name, prior in given.items()}
     for name, prior in priors.items():
         least, most = _ALLOWED[name]
-        if not least <= prior.bounds[0] <= prior.bounds[1] <= most or (isinstance(prior, Uniform) and prior.tilt):
+        if not least <= prior.bounds[0] <= prior.bounds[1] <= most or (
+            isinstance(prior, Uniform) and not prior.is_flat
+        ):
             raise InputError(f"The prior {prior} for {name} must stay within {least:g} to {most:g}, with no tilt.")
     if all(isinstance(prior, Fixed) for prior in priors.values()):
         raise InputError("Every parameter of the population is fixed, so there is nothing to infer.")

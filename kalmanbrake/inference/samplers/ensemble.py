@@ -9,9 +9,10 @@ import numpy as np
 from ...pulsar import Array
 from ..estimates import resample
 from ..posterior import Posterior
+from .chart import Chart
 from .draws import Draws, Settings
 from .importance import integrate, log_measure, to_unit
-from .proposal import Proposal
+from .proposal import Proposal, fit_proposal
 
 WALKERS = 64
 STEPS_PER_CHECK = 250
@@ -22,7 +23,7 @@ EFFECTIVE_DRAWS = 3000
 
 @dataclass
 class _Chain:
-    """All that a resumed run needs. Positions are in z = Φ⁻¹(u), which has no bounds."""
+    """All that a resumed run needs. Positions are in z = Φ⁻¹(u) of the chart's cube, which has no bounds."""
 
     proposal: Proposal
     state: emcee.State
@@ -30,13 +31,13 @@ class _Chain:
 
 
 def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -> Draws:
-    chain = settings.checkpoint.load() or _start(posterior, rng)
+    chart = Chart(posterior)
+    chain = settings.checkpoint.load() or _start(chart, rng)
     walkers, size = chain.state.coords.shape
-    # EFAC and EQUAD trade off along a bent ridge that local moves are slow to cross. Jumps to fresh points cross it.
-    jump = emcee.moves.MHMove(partial(_jump, chain.proposal))
-    moves = [(emcee.moves.DEMove(), 0.3), (emcee.moves.StretchMove(), 0.2), (jump, 0.5)]
+    # Local moves are slow to pass between noises that stand in for each other. Jumps to fresh points are not.
+    moves = [(emcee.moves.DEMove(), 0.3), (emcee.moves.MHMove(partial(_jump, chain)), 0.7)]
     sampler = emcee.EnsembleSampler(
-        walkers, size, lambda z: posterior.log_density(to_unit(z)) + log_measure(z), moves=moves, vectorize=True
+        walkers, size, lambda z: chart.log_density(to_unit(z)) + log_measure(z), moves=moves, vectorize=True
     )
     while True:
         sampler.reset()
@@ -50,25 +51,30 @@ def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -
         settings.progress(f"emcee, step {len(chain.positions)}: autocorrelation time {time:.1f} steps")
         if converged or len(chain.positions) >= MAX_STEPS:
             break
+        # A walker sticks where the proposal is thin, so the chain itself shows what the proposal lacks.
+        seen = kept[:: max(1, int(time))].reshape(-1, size)
+        chain.proposal = fit_proposal(seen, np.ones(len(seen)), np.random.default_rng(len(chain.positions)))
         settings.checkpoint.offer(chain)
 
-    unit = to_unit(kept[:: max(1, int(time / 2))].reshape(-1, size))
+    unit = chart.to_unit(to_unit(kept[:: max(1, int(time / 2))].reshape(-1, size)))
     details = {"autocorrelation_time": time, "steps": len(chain.positions), "walkers": walkers}
     return Draws(unit, np.full(len(unit), 1 / len(unit)), None, None, effective, converged, details)
 
 
-def _start(posterior: Posterior, rng: np.random.Generator) -> _Chain:
-    """Walkers start from a rough importance sample, since any that start far out on a plateau stay there."""
+def _start(chart: Chart, rng: np.random.Generator) -> _Chain:
+    """Walkers start from an importance sample, since any that start far out on a plateau stay there."""
     from scipy.special import ndtri
 
-    size = len(posterior.free)
+    size = len(chart.posterior.free)
     walkers = max(WALKERS, 4 * size)
-    pilot = integrate(posterior.log_density, size, rng, effective_draws=4 * walkers)
+    pilot = integrate(chart.log_density, size, rng, effective_draws=EFFECTIVE_DRAWS / 2)
+    proposal = fit_proposal(ndtri(pilot.unit), pilot.weights, rng)
     start = ndtri(pilot.unit[resample(pilot.weights, walkers)]) + 1e-6 * rng.standard_normal((walkers, size))
     state = emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
-    return _Chain(pilot.proposal, state, np.empty((0, walkers, size)))
+    return _Chain(proposal, state, np.empty((0, walkers, size)))
 
 
-def _jump(proposal: Proposal, positions: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+def _jump(chain: _Chain, positions: Array, random: np.random.RandomState) -> tuple[Array, Array]:
+    proposal = chain.proposal
     fresh = proposal.draw(len(positions), np.random.default_rng(random.randint(2**31)))
     return fresh, proposal.log_density(positions) - proposal.log_density(fresh)

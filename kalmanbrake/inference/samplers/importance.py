@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from ...pulsar import Array
 from ..estimates import effective_size, normalised
-from .proposal import Proposal, fit_proposal
+from .proposal import MAX_TERMS, Proposal, fit_proposal
 
 LogDensity = Callable[[Array], Array]
 
@@ -31,7 +31,6 @@ class Integral:
     log_value: float
     log_error: float
     evaluations: int
-    proposal: Proposal
 
     @property
     def effective_draws(self) -> float:
@@ -58,7 +57,7 @@ def integrate(
 
     `near` is weighted points of a similar density, to start from.
     """
-    count, evaluations, attempts = 200 + 125 * size, 0, []
+    count, evaluations, attempts = 150 + 75 * size, 0, []
     start = None if near is None else (ndtri(np.clip(near[0], _EDGE, 1 - _EDGE)), near[1])
     for _ in range(_ATTEMPTS):
         proposal, rounds = _adapt(log_density, size, count, rng, start)
@@ -72,7 +71,7 @@ def integrate(
         weights, evaluations = normalised(log_weights), evaluations + rounds * count + len(z)
         log_value = log_weights.max() - math.log(weights.max() * len(z))
         error = math.sqrt(max(1 / effective_size(weights) - 1 / len(z), 0.0))
-        attempts.append(Integral(to_unit(z), weights, float(log_value), error, evaluations, proposal))
+        attempts.append(Integral(to_unit(z), weights, float(log_value), error, evaluations))
         if attempts[-1].effective_draws >= effective_draws:
             break
         count, start = 3 * count, (z, _softened(log_weights, 20 * size))
@@ -82,9 +81,7 @@ def integrate(
 def _adapt(
     log_density: LogDensity, size: int, count: int, rng: np.random.Generator, start: tuple[Array, Array] | None
 ) -> tuple[Proposal, int]:
-    proposal = (
-        Proposal(np.ones(1), np.zeros((1, size)), np.eye(size)[None]) if start is None else fit_proposal(*start, rng)
-    )
+    proposal = Proposal.standard(size) if start is None else fit_proposal(*start, rng)
     power, enough = float(start is not None), _KEPT_SHARE * count
     settled, history = int(start is not None), []
     for _ in range(_MAX_ROUNDS):
@@ -100,7 +97,9 @@ def _adapt(
             _softened(base + power * logs, enough if i == 0 else 1) for i, (_, base, logs) in enumerate(history[:-4:-1])
         ]
         weights = np.concatenate([weights * effective_size(weights) for weights in recent])
-        proposal = fit_proposal(np.vstack([z for z, _, _ in history[:-4:-1]]), weights, rng)
+        proposal = fit_proposal(
+            np.vstack([z for z, _, _ in history[:-4:-1]]), weights, rng, MAX_TERMS if power > 0.3 else 3
+        )
         if settled == 2:
             break
     return proposal, len(history)

@@ -1,21 +1,27 @@
-"""A mixture of Student's t densities, fitted to weighted points, to draw more points from."""
+"""A density fitted to weighted points, to draw more points from.
+
+Each axis is first warped so that the points are Gaussian along it, which takes care of plateaus and cliffs. A mixture
+of Student's t densities then has only to follow how the axes depend on each other.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
 from math import lgamma
 
 import numpy as np
+from scipy.special import ndtr
 
 from ...pulsar import Array
 from ..estimates import effective_size, resample
 
 FREEDOM = 7  # heavy tails keep the importance weights bounded
 MAX_TERMS = 8
+_SCORES = np.array([-1e6, -2.0, -1.5, -1.0, -0.5, 0.0, 0.5, 1.0, 1.5, 2.0, 1e6])
 _SAFETY = 0.08  # the share of one wide term, which keeps drawing from whatever the others have missed
 
 
 @dataclass(frozen=True)
-class Proposal:
+class Mixture:
     shares: Array  # (K,)
     centres: Array  # (K, d)
     roots: Array  # (K, d, d) Cholesky factors of the scale matrices
@@ -43,18 +49,53 @@ class Proposal:
         return top + np.log(np.exp(logs - top).sum(axis=0))
 
 
-def fit_proposal(points: Array, weights: Array, rng: np.random.Generator) -> Proposal:
+@dataclass(frozen=True)
+class Proposal:
+    knots: Array  # (d, len(_SCORES)) the point on each axis that each of _SCORES stands for
+    mixture: Mixture
+
+    @staticmethod
+    def standard(size: int) -> "Proposal":
+        return Proposal(np.tile(_SCORES, (size, 1)), Mixture(np.ones(1), np.zeros((1, size)), np.eye(size)[None]))
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        scores = self.mixture.draw(count, rng)
+        return np.column_stack([np.interp(x, _SCORES, knots) for x, knots in zip(scores.T, self.knots, strict=True)])
+
+    def log_density(self, points: Array) -> Array:
+        scores, log_stretch = _warped(points, self.knots)
+        return self.mixture.log_density(scores) - log_stretch
+
+
+def _warped(points: Array, knots: Array) -> tuple[Array, Array]:
+    slopes, axes = np.diff(knots) / np.diff(_SCORES), np.arange(len(knots))
+    piece = np.column_stack([row[1:-1].searchsorted(x) for x, row in zip(points.T, knots, strict=True)])
+    return _SCORES[piece] + (points - knots[axes, piece]) / slopes[axes, piece], np.log(slopes)[axes, piece].sum(axis=1)
+
+
+def fit_proposal(points: Array, weights: Array, rng: np.random.Generator, most_terms: int = MAX_TERMS) -> Proposal:
+    worth, chosen = effective_size(weights), resample(weights, 400 + 70 * points.shape[1], rng.random())
+    ranked = np.sort(points[chosen], axis=0)
+    inner, spread = ranked[(ndtr(_SCORES[1:-1]) * len(ranked)).astype(int)].T, ranked.std(axis=0)[:, None] + 1e-9
+    # Few points give rough quantiles, so the warp then stays closer to a plain scaling.
+    trust = worth / (worth + 30)
+    inner = trust * inner + (1 - trust) * (ranked.mean(axis=0)[:, None] + spread * _SCORES[1:-1])
+    tails = _SCORES[-1] * np.maximum(np.diff(inner)[:, [0, -1]] / np.diff(_SCORES)[1], 0.7 * spread)
+    knots = np.column_stack([inner[:, 0] - tails[:, 0], inner, inner[:, -1] + tails[:, 1]])
+    kept, counts = np.unique(chosen, return_counts=True)
+    return Proposal(knots, _fit_mixture(_warped(points[kept], knots)[0], counts / counts.sum(), worth, most_terms, rng))
+
+
+def _fit_mixture(points: Array, weights: Array, worth: float, most_terms: int, rng: np.random.Generator) -> Mixture:
     """A few rounds of expectation–maximisation, from terms centred on random points."""
-    size, worth = points.shape[1], effective_size(weights)
-    kept, counts = np.unique(resample(weights, 600 + 100 * size, rng.random()), return_counts=True)
-    points, weights = points[kept], counts / counts.sum()
+    size = points.shape[1]
     centre = weights @ points
     overall = np.einsum("n,ni,nj->ij", weights, points - centre, points - centre)
     overall += np.diag(np.diag(overall) * size / worth + 1e-12)
 
-    terms = int(np.clip(worth / (5 * (size + 1)), 1, MAX_TERMS))
+    terms = int(np.clip(worth / (5 * (size + 1)), 1, most_terms))
     centres = points[rng.choice(len(points), terms, p=weights)]
-    mixture = Proposal(np.full(terms, 1 / terms), centres, np.tile(np.linalg.cholesky(overall / terms), (terms, 1, 1)))
+    mixture = Mixture(np.full(terms, 1 / terms), centres, np.tile(np.linalg.cholesky(overall / terms), (terms, 1, 1)))
     for _ in range(7 if terms > 1 else 1):
         logs = mixture.term_logs(points)
         owned = np.exp(logs - logs.max(axis=0))
@@ -66,8 +107,8 @@ def fit_proposal(points: Array, weights: Array, rng: np.random.Generator) -> Pro
         # A term that owns few points is widened, since its own scatter then understates the truth.
         doubt = (1 / (1 + shares * worth))[:, None, None]
         scatter += doubt * size * scatter * np.eye(size) + (doubt**2 + 1e-6) * overall
-        mixture = Proposal(shares / shares.sum(), centres, np.linalg.cholesky(scatter))
+        mixture = Mixture(shares / shares.sum(), centres, np.linalg.cholesky(scatter))
 
     shares = np.append((1 - _SAFETY) * mixture.shares, _SAFETY)
     roots = np.concatenate([mixture.roots, [1.5 * np.linalg.cholesky(overall)]])
-    return Proposal(shares, np.vstack([mixture.centres, centre]), roots)
+    return Mixture(shares, np.vstack([mixture.centres, centre]), roots)

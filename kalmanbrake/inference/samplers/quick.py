@@ -1,12 +1,14 @@
 """Adaptive importance sampling on the batched likelihood."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ...pulsar import Array
 from ..index import IndexPosterior
 from ..posterior import Evaluation, Posterior
+from .chart import Chart
 from .draws import Draws, Settings
 from .importance import integrate
 
@@ -38,15 +40,11 @@ def _n_error(posterior: Posterior, draws: Draws) -> float:
 def importance_draws(
     posterior: Posterior, rng: np.random.Generator, effective_draws: float, near: tuple[Array, Array] | None = None
 ) -> Draws:
-    seen: list[Evaluation] = []
-
-    def log_density(unit: Array) -> Array:
-        seen.append(posterior.evaluate(unit))
-        return seen[-1].log_density
-
-    integral = integrate(log_density, len(posterior.free), rng, effective_draws, near)
+    chart, seen = Chart(posterior), list[Evaluation]()
+    start = near and (chart.from_unit(near[0]), near[1])
+    integral = integrate(partial(chart.log_density, seen=seen), len(posterior.free), rng, effective_draws, start)
     return Draws(
-        integral.unit,
+        chart.to_unit(integral.unit),
         integral.weights,
         integral.log_value,
         integral.log_error,

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, Note, expect
-from ...models.catalogue import ANY_INDEX, NOISES, TORQUES, find_noise, find_torque
+from ...models.catalogue import ANY_INDEX, DEFAULT_NOISE, NOISES, TORQUES, find_noise, find_torque
 from ...models.priors import Prior
-from ...models.torques import Torque
+from ...models.torques import Torque, looks_relaxing
 from ...provenance import provenance
-from ...pulsar import Pulsar
+from ...pulsar import YEAR, Pulsar
 from ...seeds import choose_seed, derive_seed
 from ...storage import plain
 from ..diagnostics.bounds import tension_notes
@@ -23,6 +23,7 @@ from ..index import IndexPosterior
 from ..posterior import choose_priors
 from ..sampled import Sampled, build_posterior, check_fittable, convergence_notes, run_sampler
 from ..samplers.draws import silent
+from ..screening import screen
 from .verdict import Comparison, verdict
 
 Pair = tuple[str, str]
@@ -40,6 +41,7 @@ def select(
     seed: int | None = None,
     *,
     priors: Mapping[str, Any] | None = None,
+    keep_outliers: bool = False,
     progress: Callable[[str], None] | None = None,
 ) -> dict[str, Any]:
     """The evidence of each pair of torque and noise, as the dict that `select --json` prints.
@@ -56,18 +58,20 @@ def select(
     if not torques and not noises:
         grids = [(NAMED_TORQUES, ["brownian"]), (["free"], list(NOISES))]
     pairs = [pair for grid in grids for pair in product(*grid)]
-    sampling = _Sampling(
-        pulsar, sampler, choose_seed(seed), _share_out(pulsar, pairs, priors or {}), progress or silent
-    )
+    given, seed, progress = _share_out(pulsar, pairs, priors or {}), choose_seed(seed), progress or silent
+    # Evidences compare only on the same TOAs and columns, so these are chosen once, under the most general noise.
+    screened = screen(pulsar, DEFAULT_NOISE, {}, keep_outliers, progress=progress)
+    sampling = _Sampling(screened.clean, sampler, seed, given, progress)
     runs = {pair: sampling.run(*pair) for pair in pairs}
 
     evidences = {pair: float(run.draws.log_evidence or 0.0) for pair, run in runs.items()}
     probabilities = dict(zip(pairs, normalised(np.array(list(evidences.values()))), strict=True))
     comparisons = [c for grid in grids for c in _comparisons(*grid, evidences)]
-    notes = [*sampling.notes, *_range_notes(pairs), *sampling.tilt_notes(grids[0], evidences)]
+    notes = [*screened.notes, *sampling.notes, *_range_notes(pairs), *sampling.tilt_notes(grids[0], evidences)]
     winners = [runs[max(product(*grid), key=evidences.__getitem__)] for grid in grids]
-    notes += tension_notes(winners[0]) + check_whiteness(winners[-1]).notes
-    summary = pulsar.summary()
+    notes += tension_notes(winners[0]) + check_whiteness(winners[-1], screened.outliers.objection, keep_outliers).notes
+    notes += _glitch_notes(pulsar, sampling.run("free", grids[0][1][0]).n) if len(grids[0][0]) > 1 else []
+    summary = screened.pulsar.summary() | {"outliers": screened.outlier_list()}
     summary["warnings"] += [asdict(note) for note in dict.fromkeys(notes)]
     summary |= {
         "sampler": sampler,
@@ -182,6 +186,15 @@ def _comparisons(torques: list[str], noises: list[str], evidences: dict[Pair, fl
         for of, names, given, p in axes
         if len(names) > 1
     ]
+
+
+def _glitch_notes(pulsar: Pulsar, n: Estimate) -> list[Note]:
+    message = (
+        "This pulsar glitches, or its n is that of one recovering from a glitch. The odds among torques rest on the n "
+        "between glitches, which is mostly relaxation. Judge the torque by the n_long_term of `fit`."
+    )
+    relaxing = pulsar.glitches or looks_relaxing(pulsar.nu / abs(2 * pulsar.nudot) / YEAR, n["q16"])
+    return [Note("between-glitches", message)] if relaxing else []
 
 
 def _range_notes(pairs: list[Pair]) -> list[Note]:

@@ -25,6 +25,8 @@ def verdict(comparisons: list[Comparison], notes: list[Note]) -> str:
         sentences.append(
             "Even the best of these torques is far from the n that the data prefer, so compare others too."
         )
+    if "between-glitches" in codes:
+        sentences.append("These odds rest on the n between glitches, which says little of the torque.")
     if "misfit" in codes:
         sentences.append("Even the best of these models does not suit the data, so trust none of them.")
     return " ".join(sentences)

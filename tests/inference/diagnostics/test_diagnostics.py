@@ -13,7 +13,7 @@ from simulate import Glitch
 
 
 def quick(pulsar, **options):
-    return kb.fit(pulsar, sampler="quick", seed=1, **options)
+    return kb.fit(pulsar, sampler="quick", seed=1, **{"noise": "brownian"} | options)
 
 
 def misfit(result):
@@ -69,7 +69,7 @@ def test_an_unlisted_glitch_is_found_where_it_is():
 def test_an_outlier_is_found_where_it_is():
     pulsar = made().pulsar()
     spoilt = replace(pulsar, phase=pulsar.phase + 0.003 * (np.arange(150) == 70))
-    assert f"at MJD {pulsar.mjd[70]:.1f}" in misfit(quick(spoilt))
+    assert f"at MJD {pulsar.mjd[70]:.1f}" in misfit(quick(spoilt, keep_outliers=True))
 
 
 def test_wander_under_white_noise_shows_as_correlation():

@@ -1,0 +1,97 @@
+"""The braking index across glitches, from the trend of ν̇.
+
+Between glitches ν̇ relaxes faster than its trend, and each glitch steps it back. How well the trend is known depends on
+how much of the excess each glitch undoes. If all, ν̇ is a sawtooth about the trend. If none, the steps are independent,
+and ν̇ walks away from it. With p and q the level of ν̇ just before and after a glitch, both taken from the trend,
+
+    q = φ (p − excess slope × mean wait) + ε,        ε ~ N(0, s²),
+
+which spans the two as φ goes from 0 to 1. Few glitches say little of φ and s, so both are marginalised.
+"""
+
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ...models.catalogue import ANY_INDEX
+from ...pulsar import DAY, Array, Glitch, Pulsar
+from ..estimates import Estimate, normalised
+from ..index import IndexPosterior
+from ..spin import Spin
+from .terms import glitch_terms, time_since
+
+_BRIEF = 200 * DAY  # shorter decays are taken out of ν̇. Longer ones cannot be told from the relaxation
+_MEMORIES = np.sin(np.linspace(0.01, 0.99, 15) * np.pi / 2) ** 2  # φ, with more weight at each end
+_SCATTERS = np.geomspace(0.15, 1.5, 12)  # s, over the rms step
+_LEAST_TOAS = 4  # in a stretch. Glitches with fewer between them count as one
+
+
+class LongTerm(NamedTuple):
+    n: Estimate
+    trend: Array  # ν̇ at each TOA
+
+
+def glitches_in_span(pulsar: Pulsar) -> list[Glitch]:
+    inside = [glitch for glitch in pulsar.glitches if pulsar.mjd[0] < glitch.mjd < pulsar.mjd[-1]]
+    return list({round(glitch.mjd, 5): glitch for glitch in inside}.values())
+
+
+def long_term_index(spin: Spin, tracks: Mapping[str, Array], n_error: float) -> LongTerm | None:
+    """`spin` and its pulsar's glitches have their fitted values. `n_error` is that of n between glitches."""
+    pulsar, glitches = spin.pulsar, glitches_in_span(spin.pulsar)
+    if len(glitches) < 2:
+        return None
+    span, t = pulsar.span, pulsar.t / pulsar.span
+    bend = 5 * spin.nudot**3 / spin.nu**2 * pulsar.t**2  # the slight curve of a power law with n = 2.5
+    level = tracks["nudot"] - bend
+    for glitch in pulsar.glitches:
+        brief = Glitch("", glitch.mjd, decays=tuple(decay for decay in glitch.decays if decay.tau < _BRIEF))
+        level = level - glitch_terms(pulsar, brief, 2)[0]
+    stretches = np.sum([time_since(pulsar, glitch) > 0 for glitch in glitches], axis=0)
+    nudot = float(np.trapezoid(level, t) / np.ptp(t))
+    unit = nudot**2 / (spin.nu + np.interp(0, t, tracks["nu"] - spin.nu)) * span  # so that a slope in t is an index
+    parts = [x for label in np.unique(stretches) if len(x := np.flatnonzero(stretches == label)) >= _LEAST_TOAS]
+    if len(parts) < 2:
+        return None
+    edges = np.array([t[0], *((t[a[-1]] + t[b[0]]) / 2 for a, b in pairwise(parts)), t[-1]])
+    level, errors = (level - nudot) / unit, tracks["nudot_error"] / unit
+    ends = np.array([_ends(t[x], level[x], errors[x], edges[i : i + 2]) for i, x in enumerate(parts)])
+    weights, lines, spreads = _trends(edges, ends[:, 0], ends[:, 1], ends[:, 2], n_error)
+    offset, slope = weights @ lines
+    n = IndexPosterior(ANY_INDEX, weights, lines[:, 1], spreads).estimate()
+    return LongTerm(n, nudot + bend + unit * (offset + slope * t))
+
+
+def _ends(t: Array, level: Array, errors: Array, edges: Array) -> tuple[float, float, float]:
+    """A stretch's straight line at its two edges, and the error of that."""
+    line = np.polynomial.Polynomial.fit(t, level, 1, w=1 / (errors + 1e-300)) if np.ptp(t) else lambda x: level.mean()
+    return line(edges[0]), line(edges[1]), float(np.median(errors))
+
+
+def _trends(edges: Array, starts: Array, stops: Array, errors: Array, slope_error: float) -> tuple[Array, Array, Array]:
+    """For each φ and s: its weight, the best trend as (offset, slope), and the error of that slope."""
+    before, after, dates = stops[:-1], starts[1:], edges[1:-1]
+    count, inner = len(dates), float((stops - starts).sum() / np.ptp(edges))  # the slope between glitches
+    wait, step = np.ptp(edges) / count, float(np.sqrt(np.mean((after - before) ** 2)))
+    # The mean wait is itself uncertain: by 1/√count if glitches come at random, and less if they have been regular.
+    irregularity = (np.square(np.diff(dates) / wait - 1).sum() + 2) / (count + 1)
+    drift = step**2 * irregularity / count + (slope_error * wait) ** 2
+    logs, lines, spreads = [], [], []
+    for memory in _MEMORIES:
+        data = np.append(after - memory * (before - inner * wait), starts[0] - inner * wait)
+        design = np.column_stack(
+            [np.append(np.full(count, 1 - memory), 1), np.append((1 - memory) * dates + memory * wait, edges[0] - wait)]
+        )
+        for scatter in step * _SCATTERS:
+            # The last row ties the first level to the trend, as loosely as the sawtooth allows.
+            loose = step**2 + (scatter**2 + memory**2 * step**2) / (1 - memory**2) + errors[0] ** 2
+            covariance = np.diag(np.append(scatter**2 + errors[1:] ** 2 + (memory * errors[:-1]) ** 2, loose))
+            covariance[:-1, :-1] += memory**2 * drift
+            root = np.linalg.cholesky(covariance)
+            factor = np.linalg.qr(np.vstack([np.linalg.solve(root, np.column_stack([design, data])), np.zeros(3)]))[1]
+            logs.append(-np.log(np.abs([*np.diag(root), factor[0, 0], factor[1, 1]])).sum() - factor[2, 2] ** 2 / 2)
+            lines.append(np.linalg.solve(factor[:2, :2], factor[:2, 2]))
+            spreads.append(1 / abs(factor[1, 1]))
+    return normalised(np.array(logs)), np.array(lines), np.array(spreads)

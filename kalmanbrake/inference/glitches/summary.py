@@ -1,0 +1,79 @@
+"""Each glitch as fitted."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...pulsar import DAY, Array, Decay, Glitch, Pulsar
+from ..estimates import LEVELS, Estimate
+from .terms import STEPS, decay_names
+
+_SIGMAS = ndtri(list(LEVELS.values()))
+
+
+def fitted_glitches(pulsar: Pulsar, changes: Array) -> tuple[Glitch, ...]:
+    """With `changes` to the coefficients of the pulsar's design."""
+    change = dict(zip(pulsar.columns, changes.tolist(), strict=True))
+
+    def moved(glitch: Glitch) -> Glitch:
+        fields = zip(("dphase", "dnu", "dnudot", "dnuddot"), STEPS, strict=True)
+        steps = {field: getattr(glitch, field) + change.get(f"{key}_{glitch.label}", 0) for field, key in fields}
+        names = (decay_names(glitch, i) for i in range(len(glitch.decays)))
+        decays = (
+            Decay(dnu + change.get(size, 0), tau + DAY * change.get(time, 0))
+            for (dnu, tau), (size, time) in zip(glitch.decays, names, strict=True)
+        )
+        return replace(glitch, **steps, decays=tuple(decays))
+
+    return tuple(map(moved, pulsar.glitches))
+
+
+def glitch_summaries(pulsar: Pulsar, changes: Array, covariance: Array) -> list[dict[str, Any]]:
+    """`dnu` is the total step, which is far better measured than its parts. `dnudot` is the step that lasts."""
+
+    def error(slopes: dict[str, float]) -> float:
+        vector = np.array([slopes.get(name, 0.0) for name in pulsar.columns])
+        return float(np.sqrt(max(vector @ covariance @ vector, 0)))
+
+    entries = []
+    for start, glitch in zip(pulsar.glitches, fitted_glitches(pulsar, changes), strict=True):
+        names = [decay_names(glitch, i) for i in range(len(glitch.decays))]
+        total = glitch.dnu + sum(decay.dnu for decay in glitch.decays)
+        decays = [
+            {
+                "dnu": _estimate(now.dnu + _SIGMAS * error({size: 1})),
+                # Linear in ln τ, which keeps τ positive.
+                "tau_days": _estimate(tau / DAY * np.exp((now.tau - tau + _SIGMAS * DAY * error({time: 1})) / tau)),
+                "tau_held": time not in pulsar.columns,
+            }
+            for now, (_, tau), (size, time) in zip(glitch.decays, start.decays, names, strict=True)
+        ]
+        entries.append(
+            {
+                "found": glitch.found,
+                "mjd": _epoch(pulsar, glitch, total, error({f"GLPH_{glitch.label}": 1})),
+                "dnu": _estimate(total + _SIGMAS * error({f"GLF0_{glitch.label}": 1} | {x: 1 for x, _ in names})),
+                "dnudot": _estimate(glitch.dnudot + _SIGMAS * error({f"GLF1_{glitch.label}": 1})),
+                "decays": decays,
+            }
+        )
+    return entries
+
+
+def _estimate(quantiles: Array) -> Estimate:
+    return dict(zip(LEVELS, quantiles.tolist(), strict=True))
+
+
+def _epoch(pulsar: Pulsar, glitch: Glitch, dnu: float, dphase_error: float) -> Estimate:
+    """A listed glitch keeps its epoch. A found one lies in its gap, at the one place of continuous phase if any."""
+    if not glitch.found:
+        return dict.fromkeys(LEVELS, glitch.mjd)
+    after = np.searchsorted(pulsar.mjd, glitch.mjd)
+    low, high = pulsar.mjd[after - 1 : after + 1]
+    if 0 < abs(dnu) * (high - low) * DAY < 1:
+        continuous = glitch.mjd + (-glitch.dphase / dnu + _SIGMAS * dphase_error / abs(dnu)) / DAY
+        if low < continuous[1] and continuous[-2] < high:
+            return _estimate(np.clip(continuous, low, high))
+    return _estimate(low + (high - low) * np.array(list(LEVELS.values())))

@@ -1,0 +1,181 @@
+"""Settle what is to be fitted before any sampler runs: which TOAs, which decays, and which further glitches.
+
+Each choice is made at the most probable noise, which depends on the choices, so the two take turns. It needs no seed.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...errors import Note, listed
+from ...pulsar import LEAST_TOAS, Array, Glitch, Pulsar
+from ..glitches.terms import merged, swapped, without_decays
+from ..posterior import Posterior
+from ..sampled import build_posterior
+from . import outliers, recoveries, steps
+from .peak import Peak, find_peak
+from .probe import Probe
+
+MOST_FOUND = 60
+_SAME_TAU = 0.03  # in ln τ
+
+
+class Screened(NamedTuple):
+    pulsar: Pulsar  # with every TOA, and with the glitches and decays to fit
+    outliers: outliers.Outliers
+    notes: list[Note]
+    search: dict[str, float] | None = None
+
+    @property
+    def clean(self) -> Pulsar:
+        return self.pulsar if self.outliers.kept.all() else self.pulsar.only(self.outliers.kept)
+
+    def outlier_list(self) -> list[dict[str, Any]]:
+        """A positive `sigma` is a late arrival, as in tempo2's residuals."""
+        pulsar, sigmas = self.pulsar, self.outliers.sigmas
+        return [
+            {"file": pulsar.files[i], "line": pulsar.lines[i], "mjd": pulsar.mjd[i], "sigma": -sigmas[i]}
+            for i in np.flatnonzero(sigmas)
+        ]
+
+
+@dataclass
+class _Sieve:
+    posterior: Posterior  # its priors and its spin serve every variant of the pulsar
+    pulsar: Pulsar
+    keep_outliers: bool
+
+    def __post_init__(self) -> None:
+        self.sigmas: Array = np.zeros(len(self.pulsar.t))
+        self.peak: Peak = find_peak(self.posterior)
+
+    def clean(self) -> Pulsar:
+        return self.pulsar.only(self.sigmas == 0)
+
+    def probe(self, pulsar: Pulsar) -> Probe:
+        return Probe(self.posterior.on(pulsar), self.peak.point)
+
+    def refit_noise(self) -> None:
+        self.peak = find_peak(self.posterior.on(self.clean()), self.peak.point)
+
+    def revise(self, least_gain: float, least_sigma: float) -> bool:
+        """Choose the decays and the outliers afresh at the present noise. Says whether that changed anything."""
+        before, kept = self.pulsar, self.sigmas == 0
+        if before.glitches and not before.hold_glitches:
+            clean = self.clean()
+            found = recoveries.fit_recoveries(self.probe(without_decays(clean)), clean, least_gain)
+            if any(glitch.decays for glitch in (*before.glitches, *found[0])):
+                self.pulsar = swapped(before, before.glitches, *found)
+        if not self.keep_outliers:
+            self.sigmas = outliers.find_outliers(self.probe(self.pulsar), least_sigma)
+        if (kept == (self.sigmas == 0)).all() and all(map(_alike, before.glitches, self.pulsar.glitches)):
+            return False
+        self.refit_noise()
+        return True
+
+    def settle(self) -> None:
+        """Whatever is missing inflates the noise and so hides itself. First take in too much, then keep what holds."""
+        strict = outliers.threshold(self.pulsar)
+        for least, rounds in (((recoveries.HINTED, outliers.SUSPECT), 3), ((recoveries.EVIDENT, strict), 4)):
+            for _ in range(rounds):
+                if not self.revise(*least):
+                    break
+
+    def add_glitch(self) -> bool:
+        """Accept the best glitch, if it is good enough. Runs of outliers may be its doing, so they count."""
+        if (spared := outliers.judge(self.pulsar, self.sigmas)).objection:
+            self.sigmas = spared.sigmas
+            self.refit_noise()
+        clean = self.clean()
+        if len(clean.t) < LEAST_TOAS + len(clean.columns) + 3:
+            return False
+        probe = self.probe(clean)
+        for step in steps.best_steps(self.posterior.on(clean), self.peak, probe, most=4):
+            if step.gain > steps.least_gain(clean) and not step.phase_only:
+                self._take(steps.with_glitch(clean, step.before, probe), [])
+                self.peak = step.peak
+                return True
+        return False
+
+    def review(self, glitch: Glitch) -> None:
+        """Move a found glitch to the gap that now suits it best, or drop it if other terms have come to explain it."""
+        near = np.abs(np.arange(len(self.sigmas)) + 0.5 - np.searchsorted(self.pulsar.mjd, glitch.mjd)) < 2
+        whole = self.pulsar.only((self.sigmas == 0) | near)  # a glitch in the wrong gap makes outliers
+        bare, at = swapped(whole, [glitch], [], ()), int(np.searchsorted(whole.mjd, glitch.mjd))
+        probe, first = self.probe(bare), max(at - 4, 0)
+        gains = probe.steps()[first : at + 5, -1]
+        if gains.max() < steps.least_gain(whole):
+            self.pulsar = swapped(self.pulsar, [glitch], [], ())
+        elif gains.max() > gains[at - first] + 4 and not glitch.decays:
+            self._take(steps.with_glitch(bare, first + int(gains.argmax()), probe), [glitch])
+            self.sigmas[near] = 0
+
+    def _take(self, trial: Pulsar, old: list[Glitch]) -> None:
+        new = [glitch for glitch in trial.glitches if glitch not in self.pulsar.glitches]
+        self.pulsar = swapped(self.pulsar, old, new, trial.columns)
+
+    def search(self, progress: Callable[[str], None]) -> None:
+        for _ in range(3):  # outliers and decays that come to light may uncover more
+            count = len(self.pulsar.glitches)
+            for _ in range(MOST_FOUND):
+                progress(f"searching for glitches: {sum(x.found for x in self.pulsar.glitches)} so far")
+                if not self.add_glitch():
+                    break
+                self.revise(recoveries.EVIDENT, outliers.threshold(self.pulsar))
+            for glitch in [glitch for glitch in self.pulsar.glitches if glitch.found]:
+                self.review(glitch)
+            self.refit_noise()
+            self.settle()
+            if len(self.pulsar.glitches) == count:
+                break
+
+
+def screen(
+    pulsar: Pulsar,
+    noise: str,
+    priors: Mapping[str, Any],
+    keep_outliers: bool = False,
+    find_glitches: bool = False,
+    progress: Callable[[str], None] = lambda status: None,
+) -> Screened:
+    """n is free throughout, so that a wrong torque is not mistaken for bad TOAs."""
+    if keep_outliers and not find_glitches and (pulsar.hold_glitches or not pulsar.glitches):
+        return Screened(pulsar, outliers.Outliers(np.zeros(len(pulsar.t))), [])
+    given = pulsar if pulsar.hold_glitches else merged(pulsar)
+    posterior = build_posterior(given, "free", noise, {name: x for name, x in priors.items() if name != "n"})[0]
+    sieve, search = _Sieve(posterior, given, keep_outliers), None
+    sieve.settle()
+    if find_glitches:
+        sieve.search(progress)
+        clean = sieve.clean()
+        search = {"false_alarm": steps.FALSE_ALARM, "least_dnu": steps.least_step(clean, sieve.probe(clean))}
+    found = outliers.judge(sieve.pulsar, sieve.sigmas)
+    return Screened(sieve.pulsar, found, _notes(given, sieve.pulsar, found), search)
+
+
+def _alike(one: Glitch, other: Glitch) -> bool:
+    pairs = zip(one.decays, other.decays, strict=False)
+    return len(one.decays) == len(other.decays) and all(abs(math.log(a.tau / b.tau)) < _SAME_TAU for a, b in pairs)
+
+
+def _notes(given: Pulsar, pulsar: Pulsar, found: outliers.Outliers) -> list[Note]:
+    notes, now = [], {glitch.label: glitch for glitch in pulsar.glitches}
+    if len(where := np.flatnonzero(found.sigmas)):
+        mjds = listed([f"{mjd:.1f}" for mjd in pulsar.mjd[where]], 4)
+        last = " The last TOA is one, so a glitch may have begun there." * int(where[-1] == len(pulsar.t) - 1)
+        notes.append(
+            Note("outliers", f"Outliers left out: {len(where)}, at MJD {mjds}.{last} --keep-outliers keeps them.")
+        )
+    if fewer := [f"{x.mjd:.1f}" for x in given.glitches if len(now[x.label].decays) < len(x.decays)]:
+        message = (
+            f"The TOAs ask for fewer decays than the par file has after MJD {listed(fewer)}. The rest were dropped."
+        )
+        notes.append(Note("decay-dropped", message))
+    if new := [f"{x.mjd:.1f}" for x in pulsar.glitches if x.found]:
+        notes.append(
+            Note("glitch-found", f"Glitches that the par file lacks were found and fitted: MJD {listed(new)}.")
+        )
+    return notes

@@ -1,0 +1,63 @@
+"""The step in the rotation that the TOAs most ask for: an unlisted glitch, or a jump in phase."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri
+
+from ...pulsar import Glitch, Pulsar
+from ..glitches.terms import STEPS, swapped
+from ..posterior import Posterior
+from .peak import Peak, find_peak
+from .probe import Probe
+
+FALSE_ALARM = 1e-3  # the chance that Gaussian noise gives a pulsar a glitch
+_HINTED = 13.0  # in χ². Noise that was fitted without a glitch has absorbed most of it, so the true ones start this low
+_NEAR = 3  # TOAs
+
+
+class Step(NamedTuple):
+    before: int  # the first TOA after it
+    gain: float  # twice the rise in ln L, with the noise fitted again
+    phase_only: bool
+    peak: Peak
+
+
+def least_gain(pulsar: Pulsar) -> float:
+    """Each gap is a trial of three parameters."""
+    return float(chdtri(3, FALSE_ALARM / len(pulsar.t)))
+
+
+def best_steps(posterior: Posterior, peak: Peak, probe: Probe, most: int) -> list[Step]:
+    """Try the few most promising gaps in earnest."""
+    gains, in_nu, found = probe.steps(), probe.steps((1,))[:, 0], list[Step]()
+    promise = gains[:, -1].copy()
+    while len(found) < most and promise.max() > _HINTED:
+        at = int(promise.argmax())
+        promise[max(at - _NEAR, 0) : at + _NEAR + 1] = 0
+        pulsar = with_glitch(posterior.spin.pulsar, at, probe)
+        refitted = find_peak(posterior.on(pulsar), peak.point)
+        without = Probe(posterior, refitted.point)
+        fall = without.steps()[at]
+        gain = fall[-1] + 2 * (posterior.log_density_at(refitted.point) - peak.log_density)
+        phase_only = fall[-1] - fall[0] < _HINTED and gains[at, 0] >= in_nu[at] * (1 - 1e-6)
+        found.append(Step(at, max(gain, gains[at, -1]), bool(phase_only), refitted))
+        if gain > 4 * least_gain(pulsar) and not phase_only:
+            break
+    return sorted(found, key=lambda step: -step.gain)
+
+
+def with_glitch(pulsar: Pulsar, before: int, probe: Probe) -> Pulsar:
+    """A new glitch in the middle of a gap, with those of its steps that the TOAs can tell from the other columns."""
+    label = 1 + max((int(x.label) for x in pulsar.glitches if x.label.isdigit()), default=0)
+    glitch = Glitch(str(label), float(pulsar.mjd[before - 1 : before + 1].mean()), found=True)
+    added = np.diff(probe.steps()[before], prepend=0.0)
+    return swapped(pulsar, [], [glitch], [f"{step}_{label}" for step, x in zip(STEPS, added, strict=False) if x > 0])
+
+
+def least_step(pulsar: Pulsar, probe: Probe) -> float:
+    """The step in ν that a search would be likely to find, anywhere in nine tenths of the span."""
+    gaps = np.diff(pulsar.t)
+    information = np.quantile(probe.step_information(1)[1:], 0.1, weights=gaps, method="inverted_cdf")
+    return math.sqrt(least_gain(pulsar) / information) if information else math.inf
