@@ -12,16 +12,29 @@ if TYPE_CHECKING:
     from .pulsar import Pulsar
     from .report.fit_plots import save_plots
     from .result import Result
+    from .runs.connection import connect
     from .timing.reading import load
 
 __version__ = "0.2.0"
-__all__ = ["Brownian", "InputError", "Pulsar", "Result", "fit", "load", "log_likelihood", "save_plots", "select"]
+__all__ = [
+    "Brownian",
+    "InputError",
+    "Pulsar",
+    "Result",
+    "connect",
+    "fit",
+    "load",
+    "log_likelihood",
+    "save_plots",
+    "select",
+]
 
 _HOMES = {
     "Brownian": "models.brownian",
     "InputError": "errors",
     "Pulsar": "pulsar",
     "Result": "result",
+    "connect": "runs.connection",
     "fit": "pipeline",
     "load": "timing.reading",
     "log_likelihood": "inference.likelihood",

@@ -10,6 +10,7 @@ from .. import __version__
 from ..errors import InputError
 from ..report.words import printable
 from . import batches, single
+from .connect_command import connect
 from .groups import expanded
 
 
@@ -29,7 +30,7 @@ def build_app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback(invoke_without_command=True)(_root)
-    for command in (single.inspect, single.fit, single.select, batches.survey, batches.population):
+    for command in (single.inspect, connect, single.fit, single.select, batches.survey, batches.population):
         app.command()(expanded(command))
     # `simulate` and `compare` add theirs this way, so that this package never imports them by name.
     for point in entry_points(group="kalmanbrake.commands"):

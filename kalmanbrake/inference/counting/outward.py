@@ -1,0 +1,64 @@
+"""Count outward both ways from the anchor, learning the noise between sweeps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...pulsar import Array
+from .anchor import Anchor
+from .expectations import Expectations, first_guess
+from .learning import learn, spins
+from .series import Series
+from .sweep import History, sweep
+
+SURE = 0.99  # a count that is less probable is in doubt
+_WIDTHS = (500, 4000)  # hypotheses at first, and where that leaves doubt
+_MARGIN = 4  # the TOAs that a sweep needs to settle after a glitch
+_DECISIVE = 10.0  # in ln evidence, between sweeps that run opposite ways
+
+
+def count_outward(series: Series, anchor: Anchor, progress: Callable[[str], None]) -> tuple[History, Expectations]:
+    def run(part: Series, expected: Expectations, spin: Array, pinned: Any = ()) -> History:
+        way = "forward" if part.sense > 0 else "back"
+
+        def tick(done: int) -> None:
+            if done % 50 == 0:
+                progress(f"counting {way}: TOA {done} of {len(part)}")
+
+        return sweep(part, expected, spin, width, pinned=pinned, tick=tick)
+
+    def again(whole: Series, known: History, expected: Expectations, pins: int) -> History:
+        """A sweep that runs up through the first gaps as they were last counted, and counts on from there."""
+        spin = spins(whole[: len(known.gain)], known, expected)[1][0]
+        return run(whole, expected, spin, known.turns[:pins])
+
+    core, onward = series[anchor.first : anchor.last + 1], series[anchor.first :]
+    middle, backward = (anchor.first + anchor.last) // 2, series.reversed()
+    expected, width = first_guess(series), _WIDTHS[0]
+    expected = replace(learn(core, run(core, expected, anchor.spin), expected), lowest_level=-4)
+    history = run(onward, expected, anchor.spin)
+    expected = replace(learn(onward, history, expected), lowest_level=-2)
+    for width in _WIDTHS:  # noqa: B007
+        back = again(backward, history.reversed(), expected, len(series) - 1 - middle).reversed()
+        expected = replace(learn(series, back, expected), lowest_level=0)
+        history = back.spliced(again(series, back, expected, middle), middle)
+        if history.probability.min() >= SURE and history.glitch.max() < 0:
+            return history, expected
+    # A gap may be easier to cross from its far side, and the anchor itself may have been an alias.
+    history = _reconciled(history, again(backward, history.reversed(), expected, 0).reversed())
+    return _reconciled(history, again(series, history, expected, 0)), expected
+
+
+def _reconciled(history: History, rival: History) -> History:
+    """Where two sweeps disagree, the one that predicts the TOAs decisively better. If neither does, it is doubt."""
+    differ = np.flatnonzero((history.free != rival.free) | ((history.turns != rival.turns) & ~history.free))
+    for run in np.split(differ, np.flatnonzero(np.diff(differ) > 2 * _MARGIN) + 1) if len(differ) else ():
+        start, stop = max(run[0] - _MARGIN, 0), run[-1] + _MARGIN + 1
+        lead = np.sum(rival.gain[start : stop + 1] - history.gain[start : stop + 1])
+        if lead > _DECISIVE:
+            history = history.spliced(rival, start, stop)
+        elif lead > -_DECISIVE:
+            history.probability[run] = np.minimum(history.probability[run], 0.5)
+    return history

@@ -1,0 +1,39 @@
+"""What `connect` prints."""
+
+import shlex
+from pathlib import Path
+
+from .terminal import Summary, heading
+from .words import paragraph, printable, table, warning_lines
+
+_MOST_ROWS = 20
+
+
+def connect_lines(summary: Summary, out: Path | None) -> list[str]:
+    anchor, doubtful, glitches = summary["anchor"], summary["doubtful"], summary["glitches"]
+    text = f"Counted outward from MJD {anchor['first_mjd']:.1f} to {anchor['last_mjd']:.1f}."
+    if summary["n_numbered"]:
+        text += f" Kept the pulse numbers of {summary['n_numbered']} TOAs, which --recount would set aside."
+    text += f" Gaps in doubt: {len(doubtful)}. Glitches: {len(glitches)}. Outliers: {len(summary['outliers'])}."
+    lines = [heading(summary), *paragraph(text)]
+    if glitches:
+        rows = [(_gap(x), f"{x['dnu']:.3g}", f"{x['dnu'] / summary['nu']:.3g}") for x in glitches]
+        lines += ["", *table([("glitch in MJD", "Δν [Hz]", "Δν/ν"), *rows])]
+    if doubtful:
+        worst = sorted(doubtful, key=lambda gap: gap["probability"])[:_MOST_ROWS]
+        rows = [
+            (_gap(x), f"{x['probability']:.3f}", f"{Path(x['file']).name}, line {x['line']}")
+            for x in sorted(worst, key=lambda gap: gap["mjd_before"])
+        ]
+        lines += ["", *table([("count in doubt in MJD", "probability", "the TOA after"), *rows])]
+        if len(doubtful) > len(worst):
+            lines.append(f"These are the least sure. --json and connection.json list all {len(doubtful)}.")
+    lines += warning_lines(summary["warnings"])
+    if out is None:
+        return [*lines, "", "Nothing was written. Give --out to keep the pulse numbers."]
+    words = [str(out / summary["files"][kind]) for kind in ("par", "tim")]
+    return [*lines, "", printable(f"Next: kalmanbrake fit {shlex.join(words)} --find-glitches")]
+
+
+def _gap(gap: Summary) -> str:
+    return f"{gap['mjd_before']:.2f} to {gap['mjd_after']:.2f}"
