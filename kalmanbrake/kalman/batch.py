@@ -221,7 +221,7 @@ def _marginalise(
                 else:
                     _whiten_block(shape, spread(0.0), WIDTH, matrices, here, data, carried, gains[v], means[v], white)
                 add_log_weights(gains[v], end - begin, totals[v])
-                fold(white, end - begin, len(carried), factor[v], dots)
+                fold(white, end - begin, len(carried), factor[v], dots, False)
                 ended = len(carried) - plan[KEPT]
                 for pivot in range(ended):
                     collapse(pivot, len(carried), factor[v], means[v], covariances[v], totals[v])

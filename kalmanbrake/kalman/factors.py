@@ -6,7 +6,7 @@ QR is used because the normal equations lose the likelihood across long gaps and
 import math
 
 from .jit import inner
-from .lanes import WIDTH, load, spread, sqrt, store
+from .lanes import WIDTH, load, spread, sqrt, store, summed
 from .schedule import BLOCK
 from .systems import Array, Indices
 
@@ -26,10 +26,11 @@ def add_log_weights(gains: Array, count: int, totals: Array) -> None:
 
 
 @inner
-def fold(white: Array, count: int, width: int, factor: Array, dots: Array) -> None:
+def fold(white: Array, count: int, width: int, factor: Array, dots: Array, one_system: bool) -> None:
     """Householder QR of the factor so far with `count` whitened rows under it.
 
     `dots` holds each column's product with the pivot column. The pass that updates a column forms the next one.
+    For `one_system` the lanes are further rows, and each gets the same factor.
     """
     zero, stride = spread(0.0), len(factor)
     rows = (count + 3) // 4 * 4 * WIDTH
@@ -41,7 +42,7 @@ def fold(white: Array, count: int, width: int, factor: Array, dots: Array) -> No
         for at in range(0, rows, 4 * WIDTH):
             x, y = load((a, b, c, d), white, at), load((a, b, c, d), white, right + at)
             a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-        store(dots, column * WIDTH, (a + b) + (c + d))
+        store(dots, column * WIDTH, summed((a + b) + (c + d)) if one_system else (a + b) + (c + d))
     for pivot in range(width):
         left, slot = pivot * BLOCK * WIDTH, pivot * (stride + 1) * WIDTH
         entry = load(zero, factor, slot)
@@ -62,7 +63,7 @@ def fold(white: Array, count: int, width: int, factor: Array, dots: Array) -> No
                 store(white, right + at, y)
                 x = load((a, b, c, d), white, left + BLOCK * WIDTH + at)
                 a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-            store(dots, column * WIDTH, (a + b) + (c + d))
+            store(dots, column * WIDTH, summed((a + b) + (c + d)) if one_system else (a + b) + (c + d))
 
 
 @inner

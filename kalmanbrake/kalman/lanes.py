@@ -175,6 +175,13 @@ def transposed(values: tuple[Traced, ...]) -> list[list[Traced]]:
 
 
 @unrolled
+def summed(value: Traced) -> Traced:
+    """The sum of the lanes, in each."""
+    parts = [Traced(value.builder, value.builder.extract_element(value.value, ir.IntType(32)(i))) for i in range(WIDTH)]
+    return sum(parts[1:], parts[0]).spread()
+
+
+@unrolled
 def sqrt(value: Traced) -> Traced:
     return value.call("sqrt")
 

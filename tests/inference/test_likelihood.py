@@ -6,6 +6,8 @@ import pytest
 from support import DATA, needs_data
 
 import kalmanbrake as kb
+from kalmanbrake.kalman.batch import marginalise
+from kalmanbrake.kalman.systems import Observations, Systems
 from kalmanbrake.models.catalogue import NOISES
 from simulate import Recipe
 from simulate.stepper import wander
@@ -45,6 +47,17 @@ def test_every_other_noise_against_dense_algebra(name):
     assert kb.log_likelihood(noise, *data) == pytest.approx(dense.log_likelihood(noise, *data), abs=1e-6)
 
 
+@pytest.mark.parametrize(("size", "columns"), [(9, 0), (64, 3), (257, 4), (700, 9)])
+def test_one_call_gives_what_a_batch_does(size, columns):
+    noise, rng = kb.Brownian(1e-52, 1e-6), np.random.default_rng(size)
+    t, residuals, errors, _ = random_data(noise, rng, size)
+    design = rng.normal(size=(size, columns))
+    seen = Observations(np.diff(t, prepend=t[0]), np.column_stack([design, residuals]), errors**2, np.zeros(size, int))
+    matrices = (x[None] for x in (noise.drift(), noise.diffusion(), noise.initial_covariance()))
+    batched = marginalise(seen, Systems(*matrices, np.ones((1, 1)), np.zeros((1, 1))))[0]
+    assert kb.log_likelihood(noise, t, residuals, errors, design) == pytest.approx(batched[0], abs=1e-6)
+
+
 def test_adding_any_timing_model_changes_nothing():
     noise, rng = kb.Brownian(1e-52, 1e-6), np.random.default_rng(3)
     t, residuals, errors, design = random_data(noise, rng, size=200)
@@ -58,6 +71,9 @@ def test_adding_any_timing_model_changes_nothing():
     [
         ({"t": [0, 2, 1, 3]}, "ascending"),
         ({"residuals": [0, np.nan, 0, 0]}, "finite"),
+        ({"design": [[1], [1], [1], [np.inf]]}, "finite"),
+        ({"t": [np.nan, 1, 2, 3]}, "finite"),
+        ({"design": np.zeros((4, 1))}, "not independent"),
         ({"errors": [1, 0, 1, 1]}, "positive"),
         ({"errors": [1, 1]}, "N entries"),
         ({"design": np.ones((4, 2))}, "not independent"),
