@@ -65,6 +65,7 @@ def simulate(
         str, Option(help="random, regular, or a file with an MJD, and maybe an error in µs, on each line.")
     ] = "random",
     error_us: ErrorUs = 100.0,
+    bands: Annotated[str, Option(metavar="MHZ,…", help="Each epoch gives one TOA in each of these.")] = "1400",
     efac: Annotated[float, Option(help="The true scatter over the quoted one. 0 gives none.")] = 1.0,
     equad_us: Annotated[float, Option(help="Extra scatter, added in quadrature.")] = 0.0,
     glitch: Annotated[_Glitches, Option(metavar=_GLITCH, help="Steps in ν and ν̇, and decays. Repeatable.")] = None,
@@ -98,6 +99,7 @@ def simulate(
         toas=toas,
         days=days,
         start_mjd=start_mjd,
+        bands_mhz=opt.numbers(bands, "--bands"),
         efac=efac,
         equad_us=equad_us,
         **_noise(noise, {key: x for key, x in given.items() if x is not None}),
@@ -112,7 +114,9 @@ def simulate(
         )
     del truth["tracks"]
     paths = {kind.removesuffix(".json"): str(out / file) for kind, file in files.items()}
-    lines = [f"{name}: {recipe.toas} TOAs with n = {recipe.index:g} and {recipe.noise} noise, from seed {made.seed}"]
+    lines = [
+        f"{name}: {len(made.arrivals)} TOAs with n = {recipe.index:g} and {recipe.noise} noise, from seed {made.seed}"
+    ]
     show(truth | paths, lines, as_json, out)
 
 

@@ -24,9 +24,11 @@ def par_text(recipe: Recipe, epoch_mjd: float, spin: Extended) -> str:
     return "\n".join([*lines, "EPHEM DE405", "UNITS TDB", "TRACK -2", "MODE 1", ""])
 
 
-def tim_text(start_mjd: float, arrivals: Extended, errors: Array, pulses: Extended) -> str:
+def tim_text(start_mjd: float, arrivals: Extended, errors: Array, pulses: Extended, frequencies: Array) -> str:
     lines = ["FORMAT 1"]
     for index, (seconds, error, pulse) in enumerate(zip(arrivals, errors, pulses, strict=True)):
         mjd = Decimal(start_mjd) + Decimal(np.format_float_positional(seconds, trim="0")) / 86400
-        lines.append(f"toa{index:03d} 1400.0 {mjd:.18f} {error * 1e6:.12g} @ -pn {int(pulse - pulses[0])}")
+        lines.append(
+            f"toa{index:03d} {float(frequencies[index])!r} {mjd:.18f} {error * 1e6:.12g} @ -pn {int(pulse - pulses[0])}"
+        )
     return "\n".join([*lines, ""])

@@ -34,6 +34,11 @@ NOISE_DEFAULTS = {
     "sigma2_superfluid": 1e-24,
     "tau": 3e6,
     "superfluid_fraction": 0.9,
+    "ecorr": 3e-4,
+    "sigma2_dm": 1e-9,
+    "period": 2e7,
+    "quality": 10.0,
+    "nudot_rms": 1e-14,
 }
 
 
@@ -84,6 +89,7 @@ class Recipe:
     start_mjd: float = 57000.0
     epochs: str | Sequence[float] = "random"  # or "regular", or MJDs, which then set the start, span and count
     error_us: float | Sequence[float] = 100.0  # quoted; one for all, or one for each epoch
+    bands_mhz: Sequence[float] = (1400.0,)  # each epoch is an observation, with one TOA in each of these
     efac: float = 1.0  # the true scatter over the quoted one; 0 gives none
     equad_us: float = 0.0
 
@@ -116,6 +122,14 @@ class Recipe:
                 "epochs must be random, regular or a list of MJDs.",
             ),
             (bool(np.all((errors > 0) & (errors < 1e12))), "error_us must be positive and finite."),
+            (
+                1 <= len(self.bands_mhz) <= MAX_TOAS / max(self.toas, 1) and all(1 <= x < 1e6 for x in self.bands_mhz),
+                f"Bands must lie from 1 to 1e6 MHz, and give from one TOA an epoch to {MAX_TOAS:,} in all.",
+            ),
+            (
+                len(self.bands_mhz) > 1 or "ecorr" not in find_noise(self.noise).field_names,
+                "jitter is shared by the TOAs of an observation, so give two or more bands, which may be the same.",
+            ),
             (len(errors) in (1, self.toas), f"Give one error_us, or one for each of the {self.toas} TOAs."),
             (0 <= self.efac < math.inf and 0 <= self.equad_us < math.inf, "efac and equad_us must not be negative."),
             (not foreign, f"The noise {self.noise} has no parameter {', '.join(sorted(foreign))}."),
@@ -170,6 +184,9 @@ class Recipe:
         values: dict[str, Any] = asdict(self) | {"n": self.index} | self.noise_fields()
         del values["noise_values"]
         # What is not in use is left out, so that a run stored before it could be set is still the same run.
+        values["bands_mhz"] = list(self.bands_mhz)
+        if values["bands_mhz"] == [1400.0]:
+            del values["bands_mhz"]
         if not self.sawtooth:
             del values["sawtooth"]
         for glitch in (glitch for glitch in values["glitches"] if not glitch["decays"]):

@@ -14,6 +14,7 @@ from kalmanbrake.toolkit.values import (
     InputError,
     Pulsar,
     choose_seed,
+    find_noise,
     find_torque,
     secular_tail,
 )
@@ -32,7 +33,12 @@ class Simulation:
     pulses: Extended  # whole turns since the start
     errors: Array  # s, as quoted
     scatter: Array  # s, measured minus true arrival
-    wander: Array  # (N, 4) δφ, δν, δν̇, δν̈
+    wander: Array  # δφ, δν, δν̇ and δν̈ at each TOA, and then the noise's further tracks
+
+    @property
+    def frequencies(self) -> Array:
+        """In MHz."""
+        return np.resize(np.array(self.recipe.bands_mhz, dtype=float), len(self.arrivals))
 
     def par(self) -> str:
         """The text of the par file."""
@@ -40,7 +46,7 @@ class Simulation:
 
     def tim(self) -> str:
         """The text of the tim file."""
-        return tim_text(self.recipe.start_mjd, self.arrivals, self.errors, self.pulses)
+        return tim_text(self.recipe.start_mjd, self.arrivals, self.errors, self.pulses, self.frequencies)
 
     def truth(self) -> dict[str, Any]:
         """The values put in, and the state at each TOA. `phase` is the timing noise alone; the rest are totals."""
@@ -48,6 +54,7 @@ class Simulation:
         tracks = {"mjd": self.recipe.start_mjd + t / DAY, "phase": self.wander[:, 0], "toa_scatter": self.scatter}
         for order, name in enumerate(("nu", "nudot", "nuddot"), start=1):
             tracks[name] = secular(self.recipe, t, order) + glitch_steps(self.recipe, t, order) + self.wander[:, order]
+        tracks |= dict(zip(find_noise(self.recipe.noise).tracks, self.wander.T[4:], strict=True))
         listed = {name: np.asarray(track, dtype=float).tolist() for name, track in tracks.items()}
         return {"format": FORMAT, **self.recipe.as_dict(), "seed": self.seed, "tracks": listed}
 
@@ -78,6 +85,7 @@ class Simulation:
             errors=errors,
             design=np.column_stack([np.empty((len(t), 0)), *columns.values()]),
             columns=tuple(columns),
+            frequencies=self.frequencies[order],
             groups=np.zeros(len(t), dtype=np.intp),
             glitches=tuple(sorted(glitches, key=lambda glitch: glitch.mjd)),
             rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
@@ -105,15 +113,16 @@ class Simulation:
 
 def simulate(recipe: Recipe | None = None, seed: int | None = None) -> Simulation:
     """Draw the epochs and the noise, then move each epoch to the next whole turn."""
-    from .stepper import wander  # Numba is slow to import
+    from .stepper import wander_and_offsets  # Numba is slow to import
 
     recipe, seed = recipe or Recipe(), choose_seed(seed)
     for_epochs, for_wander, for_red, for_white, for_glitches = np.random.default_rng(seed).spawn(5)
     recipe = replace(recipe, glitches=[*recipe.glitches, *random_glitches(recipe, for_glitches)])
     epochs, errors = _epochs(recipe, for_epochs), np.broadcast_to(recipe.error_us, recipe.toas) * 1e-6
     order = np.argsort(epochs, kind="stable")
-    epochs, errors = epochs[order], errors[order]
-    states = wander(recipe.build_noise(), epochs, for_wander, recipe.stationary)
+    epochs, errors = (np.repeat(x[order], len(recipe.bands_mhz)) for x in (epochs, errors))
+    loadings = find_noise(recipe.noise).loadings(epochs, np.resize(recipe.bands_mhz, len(epochs)), recipe.nu)
+    states, offsets = wander_and_offsets(recipe.build_noise(), epochs, for_wander, recipe.stationary, *loadings)
     states[:, 0] -= recipe.nu * red_residuals(recipe, epochs, for_red)
     if not np.abs(states[:, 1]).max() < 0.01 * recipe.nu:
         raise InputError("This noise is so strong that it changes ν by over 1%. Lower it.")
@@ -129,6 +138,7 @@ def simulate(recipe: Recipe | None = None, seed: int | None = None) -> Simulatio
         t += (pulses - rotation(t, 0)) / rotation(t, 1)
     states[:, 0] += states[:, 1] * (t - epochs).astype(float)
     scatter = np.hypot(recipe.efac * errors, recipe.equad_us * 1e-6) * for_white.standard_normal(len(t))
+    scatter -= offsets / recipe.nu
     return Simulation(recipe, seed, t + scatter, pulses, errors, scatter, states)
 
 

@@ -1,17 +1,35 @@
 """Draw the noise's states at given times, exactly: each step uses its own F and Q, however long it is."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kalmanbrake.toolkit.numerics import discretise, jit
 from kalmanbrake.toolkit.values import Array, Noise
 
 
 def wander(noise: Noise, t: Array, rng: np.random.Generator, stationary: bool = False) -> Array:
-    """(δφ, δν, δν̇, δν̈) at each of the ascending times `t`, from a start at t = 0."""
+    """The noise's readout, (δφ, δν, δν̇, δν̈, …), at each of the ascending times `t`, from a start at t = 0."""
+    return wander_and_offsets(noise, t, rng, stationary)[0]
+
+
+def wander_and_offsets(
+    noise: Noise,
+    t: Array,
+    rng: np.random.Generator,
+    stationary: bool,
+    loadings: Array | None = None,
+    renewed: NDArray[np.bool_] | None = None,
+) -> tuple[Array, Array]:
+    """Also the turns that the loaded states add to each TOA."""
     transition, covariance = discretise(noise.drift(), noise.diffusion(), np.diff(t, prepend=0.0))
+    initial, loadings = noise.initial_covariance(), np.zeros((len(t), 0)) if loadings is None else loadings
+    first_loaded = len(initial) - loadings.shape[1]
     if stationary:
-        covariance[0] += transition[0] @ noise.initial_covariance() @ transition[0].T
-    return _advance(transition, covariance, rng.standard_normal(transition.shape[:2])) @ noise.readout().T
+        covariance[0] += transition[0] @ initial @ transition[0].T
+    for state, fresh in enumerate(() if renewed is None else renewed.T, start=first_loaded):
+        transition[fresh, state, state], covariance[fresh, state, state] = 0.0, initial[state, state]
+    states = _advance(transition, covariance, rng.standard_normal(transition.shape[:2]))
+    return states @ noise.readout().T, (states[:, first_loaded:] * loadings).sum(axis=1)
 
 
 @jit

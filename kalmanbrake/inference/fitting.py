@@ -4,6 +4,7 @@ from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from ..models.priors import Fixed
 from ..provenance import provenance
@@ -11,6 +12,7 @@ from ..pulsar import Array, Pulsar, Refit
 from ..storage import plain
 from .diagnostics.bounds import bound_notes, constraints
 from .diagnostics.dominance import dominant_noise
+from .diagnostics.hints import noise_hints
 from .diagnostics.masking import masking
 from .diagnostics.misfit import check_whiteness
 from .diagnostics.sensitivity import prior_sensitivity
@@ -47,7 +49,7 @@ def infer(pulsar: Pulsar, model: Model, seed: int, settings: Settings) -> Fitted
     whiteness = check_whiteness(run, screened.outliers.objection, model.keep_outliers)
     checks, sensitive = prior_sensitivity(run, for_checks)
     notes += screened.notes + saved.notes + convergence_notes(run, model.sampler)
-    notes += whiteness.notes + bound_notes(run) + sensitive
+    notes += whiteness.notes + noise_hints(run) + bound_notes(run) + sensitive
     parameters, draws, whitened = _parameters(run), run.draws, screened.outliers.sigmas.copy()
     whitened[screened.outliers.kept] = whiteness.whitened
     tracks: dict[str, Any] = smoothed.table | {"whitened": whitened, "outlier": 1.0 * ~screened.outliers.kept}
@@ -58,11 +60,13 @@ def infer(pulsar: Pulsar, model: Model, seed: int, settings: Settings) -> Fitted
         parameters = {"n": run.n, "n_long_term": across.n} | parameters
         statuses["n_long_term"], tracks["nudot_trend"] = "measured", across.trend
 
+    refit = _refit(run, screened.pulsar, smoothed)
     summary: dict[str, Any] = screened.pulsar.summary() | described
     summary["warnings"] += [asdict(note) for note in notes]
     summary |= {
         "parameters": parameters,
         "constraints": statuses,
+        "spin": _spin(refit),
         "dominant_noise": dominant_noise(run),
         "outliers": screened.outlier_list(),
         "glitches": glitch_summaries(screened.pulsar, smoothed.means[3:-1], smoothed.covariance[3:-1, 3:-1]),
@@ -81,7 +85,7 @@ def infer(pulsar: Pulsar, model: Model, seed: int, settings: Settings) -> Fitted
         "provenance": origin,
     }
     saved.clear()
-    return Fitted(plain(summary), _samples(run, for_index), tracks, _refit(run, screened.pulsar, smoothed))
+    return Fitted(plain(summary), _samples(run, for_index), tracks, refit)
 
 
 def _derived(run: Sampled, n: Array) -> dict[str, Array]:
@@ -112,6 +116,15 @@ def _samples(run: Sampled, rng: np.random.Generator) -> dict[str, Array]:
         | run.noise_samples
         | {"weight": index.weights, "n_mean": index.mean, "n_std": index.std}
     )
+
+
+def _spin(refit: Refit) -> dict[str, Estimate]:
+    """ν, ν̇ and ν̈ at the epoch, as the post-fit par file has them."""
+    bases = {"nu": refit.pulsar.nu, "nudot": refit.pulsar.nudot, "nuddot": 0.0}
+    return {
+        name: {key: float(base + (value + abs(error) * ndtri(level))) for key, level in LEVELS.items()}
+        for (name, base), (value, error) in zip(bases.items(), refit.spin, strict=False)
+    }
 
 
 def _refit(run: Sampled, pulsar: Pulsar, smoothed: Smoothed) -> Refit:

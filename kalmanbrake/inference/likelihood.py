@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, expect
 from ..kalman import lone
 from ..kalman.shapes import shape_of
+from ..models.additions import Addition
 from ..models.noise import Noise
 
 _FAULTS = {
@@ -27,6 +28,8 @@ def log_likelihood(noise: Noise, t: ArrayLike, residuals: ArrayLike, errors: Arr
         design: N × k, of full rank, with k < N.
     """
     expect(noise, Noise, "noise", "a noise such as Brownian(sigma2, gamma)").check()
+    if isinstance(noise, Addition) or any(isinstance(x, Addition) and x.loaded for x in getattr(noise, "terms", ())):
+        raise InputError("This noise needs a rotation's noise to add to, or each TOA's band. Use it through `fit`.")
     try:
         t, residuals, errors, design = (np.asarray(x, dtype=float, order="C") for x in (t, residuals, errors, design))
     except (TypeError, ValueError):

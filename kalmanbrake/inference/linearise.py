@@ -22,6 +22,10 @@ def linearise(posterior: Posterior) -> tuple[Posterior, list[Note]]:
     """Alternate between a rough best noise and the best track under that noise. No seed is involved."""
     start = posterior.spin
     points = np.random.default_rng(0).random((_PILOT_POINTS, len(posterior.free)))
+    if posterior.noise.additions:  # with so many parameters, no random point is near enough
+        from .screening.peak import find_peak  # the screening needs this module
+
+        points = find_peak(posterior).point[None]
     spin, best, exact = start, None, False
     for _ in range(4):
         posterior = replace(posterior, spin=spin)
@@ -40,7 +44,7 @@ def linearise(posterior: Posterior) -> tuple[Posterior, list[Note]]:
 
 def _step(posterior: Posterior, spin: Spin, system: Systems) -> tuple[Spin, Array]:
     """One Gauss–Newton step, with n kept to its prior. Also gives the R factor."""
-    factor = marginalise(spin.observations(), system)[1][0]
+    factor = marginalise(replace(posterior, spin=spin).observations, system)[1][0]
     best, std, prior = spin.n + factor[-2, -1] / factor[-2, -2], 1 / factor[-2, -2], posterior.priors["n"]
     if isinstance(prior, Normal):
         best += (prior.mean - best) * std**2 / (std**2 + prior.std**2)

@@ -85,7 +85,9 @@ class Posterior:
 
     @cached_property
     def observations(self) -> Observations:
-        return self.spin.observations()
+        pulsar = self.spin.pulsar
+        loadings, renewed = self.noise.loadings(pulsar.t, pulsar.frequencies, pulsar.nu)
+        return self.spin.observations()._replace(loadings=loadings, renewed=renewed)
 
     @cached_property
     def _condensed(self) -> Observations:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Note, expect
-from ..models.catalogue import find_noise, find_torque
-from ..models.priors import Prior
+from ..models.catalogue import ADDITIONS, find_noise, find_quantity, find_torque
+from ..models.priors import Normal, Prior
 from ..pulsar import LEAST_TOAS, Array, Pulsar
 from .estimates import Estimate, effective_size, estimate, normalised
 from .index import IndexPosterior, log_overlap
@@ -42,6 +42,9 @@ def build_posterior(pulsar: Pulsar, torque: str, noise: str, priors: Mapping[str
     chosen = choose_priors(pulsar, law, model, priors)
     start = Spin(pulsar, law, float(np.clip(3.0, *chosen["n"].bounds)))
     posterior, notes = linearise(Posterior(start, model, chosen))
+    for name, part in ADDITIONS.items():
+        if part in model.parts and (reason := part.redundancy(pulsar)):
+            notes.append(Note("noise-redundant", f"The noise {name} cannot be measured here: {reason}."))
     return posterior, notes + ([Note("torque-caveat", law.caveat)] if law.caveat else [])
 
 
@@ -92,9 +95,16 @@ class Sampled:
 def run_sampler(
     posterior: Posterior, sampler: str, rng: np.random.Generator, settings: Settings | None = None
 ) -> Sampled:
-    sample = find_sampler(sampler)
-    if posterior.free:
-        draws = sample(posterior, rng, settings or Settings())
+    sample, settings = find_sampler(sampler), settings or Settings()
+    bounded = [name for name, prior in posterior.free.items() if not isinstance(prior, Normal)]
+    if name := next((name for name in bounded if find_quantity(name).multimodal), None):
+        from .samplers.strata import Strata  # it needs the screening, which needs this module
+
+        settings.progress(f"searching the range of {name}")
+        strata = Strata(posterior, name)
+        draws = strata.checked(sample(posterior, rng, replace(settings, strata=strata)))
+    elif posterior.free:
+        draws = sample(posterior, rng, settings)
     else:  # with every noise parameter fixed, one Gaussian is the exact answer
         point = np.empty((1, 0))
         draws = Draws(point, np.ones(1), float(posterior.log_density(point)[0]), 0.0, np.inf, converged=True)
@@ -113,4 +123,9 @@ def convergence_notes(run: Sampled, sampler: str) -> list[Note]:
         return []
     advice = "Use more live points." if sampler == "dynesty" else "Use the sampler dynesty."
     message = f"{sampler} did not converge: its draws are worth {run.draws.effective_draws:.0f}. {advice}"
+    if mode := run.draws.details.get("missed_mode"):
+        message = (
+            f"{sampler} missed a mode near {mode['parameter']} = {mode['near']:.2f}, which holds about "
+            f"{mode['probability']:.0%} of the posterior. Use the sampler quick, or a narrower prior for each mode."
+        )
     return [Note("not-converged", message)]

@@ -58,7 +58,7 @@ class Noise:
     positive: ClassVar[tuple[str, ...]] = ()  # fields that may not be zero
 
     def drift(self) -> Array:
-        """A, which must be upper triangular."""
+        """A, which must be triangular apart from 2 × 2 blocks."""
         return matrix(CHAIN)
 
     def diffusion(self) -> Array:

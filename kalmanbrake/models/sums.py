@@ -5,8 +5,10 @@ from dataclasses import dataclass, fields
 from functools import reduce
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..pulsar import Array
+from .additions import Addition
 from .noise import Noise, Scales, Value
 from .priors import Prior
 
@@ -35,6 +37,52 @@ class Sum(Noise):
 
 
 @dataclass(frozen=True)
+class Stack(Sum):
+    """A noise of the rotation, and then each addition's states. Those that delay TOAs come last."""
+
+    def _additions(self, size: int) -> list[tuple[int, Addition]]:
+        """Each with its first state, out of `size`."""
+        terms = [term for term in self.terms if isinstance(term, Addition)]
+        return [(size - sum(x.size for x in terms[i:]), term) for i, term in enumerate(terms)]
+
+    def drift(self) -> Array:
+        out = _block_diagonal([term.drift() for term in self.terms])
+        for first, term in self._additions(out.shape[-1]):
+            for (state, own), rate in term.drives.items():
+                out[..., state, first + own] = rate
+        return out
+
+    def diffusion(self) -> Array:
+        return _block_diagonal([term.diffusion() for term in self.terms])
+
+    def initial_covariance(self) -> Array:
+        return _block_diagonal([term.initial_covariance() for term in self.terms])
+
+    def readout(self) -> Array:
+        """To δφ, δν, δν̇ and δν̈, and then to each addition's track."""
+        own = [np.eye(int(bool(term.track)), term.size) for term in self.terms if isinstance(term, Addition)]
+        out = _block_diagonal([self.terms[0].readout(), *own])
+        for first, term in self._additions(out.shape[-1]):
+            for (row, state), weight in term.shows_in.items():
+                out[..., row, first + state] = weight
+        return out
+
+
+def _block_diagonal(blocks: list[Array]) -> Array:
+    ends = np.cumsum([block.shape[-2:] for block in blocks], axis=0).tolist()
+    out = np.zeros((*max((block.shape[:-2] for block in blocks), key=len), *ends[-1]))
+    for block, (row, column) in zip(blocks, ends, strict=True):
+        out[..., row - block.shape[-2] : row, column - block.shape[-1] : column] = block
+    return out
+
+
+def _joined(terms: list[Noise]) -> Noise:
+    own, added = ([term for term in terms if isinstance(term, Addition) == x] for x in (False, True))
+    rotation = own[0] if len(own) == 1 else Sum(tuple(own))
+    return Stack((rotation, *added)) if added else rotation
+
+
+@dataclass(frozen=True)
 class NoiseModel:
     """A family of noises, from which parameter values pick one."""
 
@@ -45,6 +93,22 @@ class NoiseModel:
     def field_names(self) -> list[str]:
         return [field.name for part in self.parts for field in fields(part)]
 
+    @property
+    def additions(self) -> list[type[Addition]]:
+        return [part for part in self.parts if issubclass(part, Addition)]
+
+    @property
+    def tracks(self) -> list[str]:
+        """The names of the readout's rows after the fourth."""
+        return [part.track for part in self.additions if part.track]
+
+    def loadings(self, t: Array, frequencies: Array, nu: float) -> tuple[Array | None, NDArray[np.bool_] | None]:
+        """Turns per unit of each loaded state at each TOA, and where each is renewed. A delay lowers the phase."""
+        pairs = [part.delays(t, frequencies, nu) for part in self.additions if part.loaded]
+        if not pairs:
+            return None, None
+        return -nu * np.column_stack([x for x, _ in pairs]), np.column_stack([x for _, x in pairs])
+
     def priors(self, scales: Scales, chosen: Mapping[str, Prior]) -> dict[str, Prior]:
         return {name: prior for part in self.parts for name, prior in part.priors(scales, chosen).items()}
 
@@ -52,10 +116,8 @@ class NoiseModel:
         return {words: change for part in self.parts for words, change in part.other_priors(priors).items()}
 
     def from_parameters(self, parameters: Mapping[str, Value]) -> Noise:
-        terms = tuple(part.from_parameters(parameters) for part in self.parts)
-        return terms[0] if len(terms) == 1 else Sum(terms)
+        return _joined([part.from_parameters(parameters) for part in self.parts])
 
     def from_fields(self, values: Mapping[str, float]) -> Noise:
         """From physical values, named as the fields of the parts."""
-        terms = tuple(part(**{field.name: values[field.name] for field in fields(part)}) for part in self.parts)
-        return terms[0] if len(terms) == 1 else Sum(terms)
+        return _joined([part(**{field.name: values[field.name] for field in fields(part)}) for part in self.parts])

@@ -32,7 +32,11 @@ def constraints(run: Sampled) -> dict[str, str]:
             weights = weights * np.exp(-prior.log_tilt(prior.from_unit(unit[:, axis])))
         bins = np.histogram(unit[:, axis], round(1 / _EDGE), (0, 1), weights=weights / weights.sum())[0]
         # A noise strength is a detection, so even a faint plateau beside its peak makes it a limit.
-        least = _OPEN if name.startswith(("log10_diffusion", "log10_sigma2")) else max(_OPEN, _FAINT * bins.max())
+        least = (
+            _OPEN
+            if name.startswith(("log10_diffusion", "log10_sigma2", "log10_nudot_rms"))
+            else max(_OPEN, _FAINT * bins.max())
+        )
         ends = [bins[-end] > least and not isinstance(prior, Normal) for end in (0, 1)]
         if isinstance(prior, Student):
             at_top = run.draws.weights @ (unit[:, axis] > 1 - _EDGE)

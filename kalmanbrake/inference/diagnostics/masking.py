@@ -51,5 +51,12 @@ def _forecast(run: Sampled, draw: int, span: float, white_share: float = 1.0) ->
     planned = Observations(
         span * np.diff(x, prepend=x[0]), columns, np.full(_POINTS, variance), np.zeros(_POINTS, np.intp)
     )
+    if seen.loadings is not None and seen.renewed is not None:
+        # Jitter averages down with the observations. A state that is never renewed, as DM, is taken to be measured.
+        draws = seen.renewed.sum(axis=0) * span / spin.pulsar.span
+        loadings = np.sqrt(
+            white_share * _POINTS * np.square(seen.loadings).mean(axis=0) / np.where(draws, draws, np.inf)
+        )
+        planned = planned._replace(loadings=np.tile(loadings, (_POINTS, 1)), renewed=np.tile(draws > 0, (_POINTS, 1)))
     factor = marginalise(planned, systems._replace(scale=np.ones((1, 1)), floor=np.zeros((1, 1))))[1][0]
     return float(6 * spin.nu / (spin.nudot**2 * span**3 * factor[3, 3]))

@@ -1,5 +1,6 @@
 """φ, ν, ν̇ and ν̈ over time, averaged over the noise and the timing model."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.special import ndtr
 
 from ...kalman.batch import marginalise
 from ...kalman.plain import gains, smooth
+from ...models.additions import DispersionWalk
 from ...pulsar import Array, Pulsar
 from ..estimates import resample
 from ..glitches.terms import glitch_tracks
@@ -40,6 +42,10 @@ def smoothed_tracks(run: Sampled, pulsar: Pulsar, kept: NDArray[np.bool_]) -> Sm
     gradients = np.stack([design, *(spin.gradient(order) for order in (1, 2, 3))], axis=1)
     glitches = [glitch_tracks(pulsar, order) for order in (1, 2, 3)]
     gradients[:, 1:, 3:-1] = np.stack([gradient for _, gradient in glitches], axis=1)
+    added = posterior.noise.tracks
+    gradients = np.pad(gradients, ((0, 0), (0, len(added)), (0, 0)))
+    if "dm" in added:
+        gradients[:, len(STATES) + added.index("dm"), 3:-1] = _dm_gradient(pulsar)
     chosen = resample(run.draws.weights, min(NOISE_DRAWS, len(run.draws.weights)))
     batches = np.array_split(chosen, min(len(chosen), 1 + len(chosen) * len(design) // _AT_ONCE))
     parts = zip(*(_given_noise(run, posterior, batch, gradients) for batch in batches), strict=True)
@@ -61,9 +67,16 @@ def smoothed_tracks(run: Sampled, pulsar: Pulsar, kept: NDArray[np.bool_]) -> Sm
     quadratic = pulsar.nu + pulsar.nudot * pulsar.t, pulsar.nudot, 0.0
     bases = [-design @ best, *(quadratic[i] + spin.track(i + 1) + glitches[i][0] for i in range(3))]
     table = {"mjd": pulsar.mjd, "residual": columns[:, -1] - design @ best, "residual_error": pulsar.nu * pulsar.errors}
-    for state, (name, base) in enumerate(zip(STATES, bases, strict=True)):
+    for state, (name, base) in enumerate(zip([*STATES, *added], bases + [0.0] * len(added), strict=True)):
         table |= {name: base + mean[:, state], f"{name}_error": band[:, state]}
     return Smoothed(table, best, coefficients.mean(axis=0), covariance)
+
+
+def _dm_gradient(pulsar: Pulsar) -> Array:
+    """The fitted DM and its derivatives trade against the walk, so the track is the sum, less the par file's."""
+    turns = -pulsar.nu * DispersionWalk.delays(pulsar.t, pulsar.frequencies, pulsar.nu)[0]
+    of_dm = [bool(re.fullmatch(r"DM(\d*|X_\d+)", name)) for name in pulsar.columns]
+    return pulsar.design * of_dm / np.where(turns, turns, np.inf)[:, None]
 
 
 def band_half_width(means: Array, variances: Array) -> Array:

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...pulsar import Array
 from ..posterior import Evaluation
 from .checkpoint import Checkpoint
+
+if TYPE_CHECKING:
+    from .strata import Strata
 
 
 def silent(status: str) -> None:
@@ -18,6 +21,7 @@ class Settings:
     live_points: int = 500
     checkpoint: Checkpoint = field(default_factory=Checkpoint)
     progress: Callable[[str], None] = silent
+    strata: "Strata | None" = None  # if a parameter may have several modes
 
 
 @dataclass(frozen=True)

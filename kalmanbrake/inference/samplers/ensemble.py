@@ -12,7 +12,7 @@ from ..posterior import Posterior
 from .chart import Chart
 from .draws import Draws, Settings
 from .importance import integrate, log_measure, to_unit
-from .proposal import Proposal, fit_proposal
+from .proposal import Blend, Proposal, fit_proposal
 
 WALKERS = 64
 STEPS_PER_CHECK = 250
@@ -25,14 +25,14 @@ EFFECTIVE_DRAWS = 3000
 class _Chain:
     """All that a resumed run needs. Positions are in z = Φ⁻¹(u) of the chart's cube, which has no bounds."""
 
-    proposal: Proposal
+    proposal: Proposal | Blend
     state: emcee.State
     positions: Array  # (steps, walkers, d)
 
 
 def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -> Draws:
     chart = Chart(posterior)
-    chain = settings.checkpoint.load() or _start(chart, rng)
+    chain = settings.checkpoint.load() or _start(chart, rng, settings)
     walkers, size = chain.state.coords.shape
     # Local moves are slow to pass between noises that stand in for each other. Jumps to fresh points are not.
     moves = [(emcee.moves.DEMove(), 0.3), (emcee.moves.MHMove(partial(_jump, chain)), 0.7)]
@@ -53,7 +53,7 @@ def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -
             break
         # A walker sticks where the proposal is thin, so the chain itself shows what the proposal lacks.
         seen = kept[:: max(1, int(time))].reshape(-1, size)
-        chain.proposal = fit_proposal(seen, np.ones(len(seen)), np.random.default_rng(len(chain.positions)))
+        chain.proposal = _proposal(seen, np.ones(len(seen)), np.random.default_rng(len(chain.positions)), settings)
         settings.checkpoint.offer(chain)
 
     unit = chart.to_unit(to_unit(kept[:: max(1, int(time / 2))].reshape(-1, size)))
@@ -61,17 +61,37 @@ def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -
     return Draws(unit, np.full(len(unit), 1 / len(unit)), None, None, effective, converged, details)
 
 
-def _start(chart: Chart, rng: np.random.Generator) -> _Chain:
+def _start(chart: Chart, rng: np.random.Generator, settings: Settings) -> _Chain:
     """Walkers start from an importance sample, since any that start far out on a plateau stay there."""
     from scipy.special import ndtri
 
     size = len(chart.posterior.free)
     walkers = max(WALKERS, 4 * size)
-    pilot = integrate(chart.log_density, size, rng, effective_draws=EFFECTIVE_DRAWS / 2)
-    proposal = fit_proposal(ndtri(pilot.unit), pilot.weights, rng)
-    start = ndtri(pilot.unit[resample(pilot.weights, walkers)]) + 1e-6 * rng.standard_normal((walkers, size))
+    if settings.strata:
+        draws = settings.strata.refined(rng, EFFECTIVE_DRAWS / 2)
+        points, weights = ndtri(chart.from_unit(draws.unit[draws.weights > 0])), draws.weights[draws.weights > 0]
+    else:
+        pilot = integrate(chart.log_density, size, rng, effective_draws=EFFECTIVE_DRAWS / 2)
+        points, weights = ndtri(pilot.unit), pilot.weights
+    proposal = _proposal(points, weights, rng, settings)
+    start = points[resample(weights, walkers)] + 1e-6 * rng.standard_normal((walkers, size))
     state = emcee.State(start, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
     return _Chain(proposal, state, np.empty((0, walkers, size)))
+
+
+def _proposal(points: Array, weights: Array, rng: np.random.Generator, settings: Settings) -> Proposal | Blend:
+    """Each stratum that holds much gets a proposal of its own, so that walkers jump between narrow modes."""
+    whole = fit_proposal(points, weights, rng)
+    if not settings.strata:
+        return whole
+    strata = settings.strata.of(to_unit(points))
+    parts = [(0.2, whole)] + [
+        (share, fit_proposal(points[strata == i], weights[strata == i] / weights[strata == i].sum(), rng, 3))
+        for i, share in enumerate(np.bincount(strata, weights) / weights.sum())
+        if share > 0.01
+    ]
+    shares, proposals = zip(*parts, strict=True)
+    return Blend(np.array(shares) / sum(shares), proposals)
 
 
 def _jump(chain: _Chain, positions: Array, random: np.random.RandomState) -> tuple[Array, Array]:

@@ -67,6 +67,21 @@ class Proposal:
         return self.mixture.log_density(scores) - log_stretch
 
 
+@dataclass(frozen=True)
+class Blend:
+    """Proposals that each serve one part of a density."""
+
+    shares: Array
+    parts: tuple[Proposal, ...]
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        counts = rng.multinomial(count, self.shares)
+        return rng.permutation(np.vstack([part.draw(n, rng) for part, n in zip(self.parts, counts, strict=True) if n]))
+
+    def log_density(self, points: Array) -> Array:
+        return np.logaddexp.reduce(np.log(self.shares)[:, None] + [part.log_density(points) for part in self.parts])
+
+
 def _warped(points: Array, knots: Array) -> tuple[Array, Array]:
     slopes, axes = np.diff(knots) / np.diff(_SCORES), np.arange(len(knots))
     piece = np.column_stack([row[1:-1].searchsorted(x) for x, row in zip(points.T, knots, strict=True)])

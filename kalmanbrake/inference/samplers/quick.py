@@ -20,11 +20,14 @@ WORST_N_ERROR = 0.1
 
 def sample(posterior: Posterior, rng: np.random.Generator, settings: Settings) -> Draws:
     settings.progress("importance sampling")
-    draws = importance_draws(posterior, rng, EFFECTIVE_DRAWS)
+    strata = settings.strata
+    draws = strata.refined(rng, EFFECTIVE_DRAWS) if strata else importance_draws(posterior, rng, EFFECTIVE_DRAWS)
     if not draws.converged or (error := _n_error(posterior, draws)) <= N_ERROR:
         return draws
     needed = min(draws.effective_draws * (error / N_ERROR) ** 2, MOST_EFFECTIVE_DRAWS)
-    more = importance_draws(posterior, rng, needed, near=(draws.unit, draws.weights))
+    more = (
+        strata.refined(rng, needed) if strata else importance_draws(posterior, rng, needed, (draws.unit, draws.weights))
+    )
     calls = draws.details["likelihood_calls"] + more.details["likelihood_calls"]
     converged = more.converged and _n_error(posterior, more) <= WORST_N_ERROR
     return replace(more, converged=converged, details={"likelihood_calls": calls})
