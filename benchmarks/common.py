@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
@@ -34,6 +35,17 @@ def parallel(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], job
     """A trial that raises stops the benchmark, so none is dropped."""
     with multiprocessing.Pool(jobs) as pool:
         return pool.starmap(function, calls, chunksize=1)
+
+
+def load(data: Path, name: str, without: str = "") -> Any:
+    """A pulsar of the test data, less any par lines that start with `without`. NAME_glitch.par goes with NAME.tim."""
+    import kalmanbrake as kb
+
+    lines = (data / f"{name}.par").read_text(errors="replace").splitlines()
+    with tempfile.TemporaryDirectory() as folder:
+        par = Path(folder, "pulsar.par")
+        par.write_text("".join(f"{line}\n" for line in lines if not (without and line.startswith(without))))
+        return kb.load(par, data / f"{name.removesuffix('_glitch')}.tim", data / "clock", offline=True)
 
 
 def seconds(function: Callable[[], Any]) -> float:

@@ -8,16 +8,18 @@ from scipy.special import chdtrc
 from ...errors import Note
 from ...pulsar import Array, Pulsar
 from ..sampled import Sampled
+from ..screening.glitch_search import Step, best_steps, least_gain
 from ..screening.outliers import threshold
 from ..screening.peak import find_peak
 from ..screening.probe import Probe
-from ..screening.steps import Step, best_steps, least_gain
+from .ties import untied
 
 FALSE_ALARM = 0.001  # of the test for correlation
 LAGS = 10
 # Real noise is not quite Gaussian, and with enough TOAs that always shows. These are the sizes that matter to n.
 LEAST_CORRELATION = 0.15
-STEP_MARGIN = 1.5  # over the gain at which a search accepts a glitch
+STEP_SHARE = 0.1  # of χ², though a step never needs a gain above the next
+SURE_STEP = 150.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,8 @@ def check_whiteness(run: Sampled, objection: str = "", keep_outliers: bool = Fal
 
     `objection` is why outliers were kept against the user's wish.
     """
-    posterior, pulsar = run.posterior, run.posterior.spin.pulsar
+    pulsar, back = untied(run.posterior.spin.pulsar)
+    posterior = run.posterior.on(pulsar)
     peak = find_peak(posterior, run.draws.unit[run.evaluation.log_density.argmax()])
     probe = Probe(posterior, peak.point)
     room = 1 - np.square(probe.basis).sum(axis=1)  # a TOA that the fit pins has no residual to speak of
@@ -50,9 +53,15 @@ def check_whiteness(run: Sampled, objection: str = "", keep_outliers: bool = Fal
         "largest_correlation": correlation,
     }
 
-    signs = []
-    if step.gain > STEP_MARGIN * least_gain(pulsar) and not (keep_outliers and alone.max() ** 2 > gains.max()):
-        signs.append(_step_sign(step, pulsar))
+    signs, notes, least = [], [], 1.5 * least_gain(pulsar)
+    if step.gain > least and not (keep_outliers and alone.max() ** 2 > gains.max()):
+        sign = _step_sign(step, pulsar)
+        if step.gain > min(STEP_SHARE * len(room), SURE_STEP):
+            signs.append(sign)
+        else:
+            notes.append(
+                Note("small-step", "The TOAs show {}. It is a small part of the noise. What to try: {}.".format(*sign))
+            )
     if objection:
         signs.append((objection, "look at those TOAs, or cut them off with --mjd-range"))
     elif keep_outliers and alone.max() > threshold(pulsar):
@@ -66,7 +75,7 @@ def check_whiteness(run: Sampled, objection: str = "", keep_outliers: bool = Fal
         f"The model does not suit these TOAs, so do not trust n. They show {'; and '.join(x for x, _ in signs)}. "
         f"What to try: {'; '.join(advice for _, advice in signs)}."
     )
-    return Whiteness(whitened, tests, [Note("misfit", message)] * bool(signs))
+    return Whiteness(whitened[back], tests, notes + [Note("misfit", message)] * bool(signs))
 
 
 def _step_sign(step: Step, pulsar: Pulsar) -> tuple[str, str]:

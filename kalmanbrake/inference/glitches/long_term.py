@@ -6,7 +6,9 @@ and ν̇ walks away from it. With p and q the level of ν̇ just before and afte
 
     q = φ (p − excess slope × mean wait) + ε,        ε ~ N(0, s²),
 
-which spans the two as φ goes from 0 to 1. Few glitches say little of φ and s, so both are marginalised.
+which spans the two as φ goes from 0 to 1. Some pulsars instead relax up to a ceiling, so that it is the level before
+each glitch that keeps to the trend: the same model with time reversed, which is averaged in by its evidence.
+Few glitches say little of φ and s, so both are marginalised.
 """
 
 from collections.abc import Mapping
@@ -24,7 +26,7 @@ from .terms import glitch_terms, time_since
 
 _BRIEF = 200 * DAY  # shorter decays are taken out of ν̇. Longer ones cannot be told from the relaxation
 _MEMORIES = np.sin(np.linspace(0.01, 0.99, 15) * np.pi / 2) ** 2  # φ, with more weight at each end
-_SCATTERS = np.geomspace(0.15, 1.5, 12)  # s, over the rms step
+_SCATTERS = np.geomspace(0.1, 1.5, 12)  # s, over the rms step
 _LEAST_TOAS = 4  # in a stretch. Glitches with fewer between them count as one
 
 
@@ -58,27 +60,31 @@ def long_term_index(spin: Spin, tracks: Mapping[str, Array], n_error: float) -> 
     edges = np.array([t[0], *((t[a[-1]] + t[b[0]]) / 2 for a, b in pairwise(parts)), t[-1]])
     level, errors = (level - nudot) / unit, tracks["nudot_error"] / unit
     ends = np.array([_ends(t[x], level[x], errors[x], edges[i : i + 2]) for i, x in enumerate(parts)])
-    weights, lines, spreads = _trends(edges, ends[:, 0], ends[:, 1], ends[:, 2], n_error)
-    offset, slope = weights @ lines
-    n = IndexPosterior(ANY_INDEX, weights, lines[:, 1], spreads).estimate()
-    return LongTerm(n, nudot + bend + unit * (offset + slope * t))
+    starts, stops, errors = ends.T
+    forward = _trends(edges, starts, stops, errors, n_error)
+    backward = _trends(-edges[::-1], -stops[::-1], -starts[::-1], errors[::-1], n_error)
+    logs, slopes, spreads = np.hstack([forward, backward])
+    n = IndexPosterior(ANY_INDEX, normalised(logs), slopes, spreads).estimate()
+    return LongTerm(n, nudot + bend + unit * n["median"] * (t - (t[0] + t[-1]) / 2))
 
 
 def _ends(t: Array, level: Array, errors: Array, edges: Array) -> tuple[float, float, float]:
-    """A stretch's straight line at its two edges, and the error of that."""
-    line = np.polynomial.Polynomial.fit(t, level, 1, w=1 / (errors + 1e-300)) if np.ptp(t) else lambda x: level.mean()
-    return line(edges[0]), line(edges[1]), float(np.median(errors))
+    """The level at a stretch's two edges, from the quarter of its TOAs nearest to each, and the error of that."""
+    weights, count = 1 / (errors + 1e-100) ** 2, max(2, len(t) // 4)
+    slope = np.polyfit(t - t[0], level, 1, w=weights**0.5)[0] if np.ptp(t) else 0.0
+    first, last = (np.average((level - slope * t)[x], weights=weights[x]) for x in (slice(count), slice(-count, None)))
+    return first + slope * edges[0], last + slope * edges[1], float(np.median(errors))
 
 
-def _trends(edges: Array, starts: Array, stops: Array, errors: Array, slope_error: float) -> tuple[Array, Array, Array]:
-    """For each φ and s: its weight, the best trend as (offset, slope), and the error of that slope."""
+def _trends(edges: Array, starts: Array, stops: Array, errors: Array, slope_error: float) -> Array:
+    """For each φ and s: rows of ln evidence, the trend's slope, and its error."""
     before, after, dates = stops[:-1], starts[1:], edges[1:-1]
     count, inner = len(dates), float((stops - starts).sum() / np.ptp(edges))  # the slope between glitches
     wait, step = np.ptp(edges) / count, float(np.sqrt(np.mean((after - before) ** 2)))
     # The mean wait is itself uncertain: by 1/√count if glitches come at random, and less if they have been regular.
     irregularity = (np.square(np.diff(dates) / wait - 1).sum() + 2) / (count + 1)
     drift = step**2 * irregularity / count + (slope_error * wait) ** 2
-    logs, lines, spreads = [], [], []
+    found = []
     for memory in _MEMORIES:
         data = np.append(after - memory * (before - inner * wait), starts[0] - inner * wait)
         design = np.column_stack(
@@ -91,7 +97,6 @@ def _trends(edges: Array, starts: Array, stops: Array, errors: Array, slope_erro
             covariance[:-1, :-1] += memory**2 * drift
             root = np.linalg.cholesky(covariance)
             factor = np.linalg.qr(np.vstack([np.linalg.solve(root, np.column_stack([design, data])), np.zeros(3)]))[1]
-            logs.append(-np.log(np.abs([*np.diag(root), factor[0, 0], factor[1, 1]])).sum() - factor[2, 2] ** 2 / 2)
-            lines.append(np.linalg.solve(factor[:2, :2], factor[:2, 2]))
-            spreads.append(1 / abs(factor[1, 1]))
-    return normalised(np.array(logs)), np.array(lines), np.array(spreads)
+            log = -np.log(np.abs([*np.diag(root), factor[0, 0], factor[1, 1]])).sum() - factor[2, 2] ** 2 / 2
+            found.append((log, factor[1, 2] / factor[1, 1], 1 / abs(factor[1, 1])))
+    return np.transpose(found)

@@ -46,6 +46,7 @@ def glitch_summaries(pulsar: Pulsar, changes: Array, covariance: Array) -> list[
                 "dnu": _estimate(now.dnu + _SIGMAS * error({size: 1})),
                 # Linear in ln τ, which keeps τ positive.
                 "tau_days": _estimate(tau / DAY * np.exp((now.tau - tau + _SIGMAS * DAY * error({time: 1})) / tau)),
+                "dnu_held": size not in pulsar.columns,
                 "tau_held": time not in pulsar.columns,
             }
             for now, (_, tau), (size, time) in zip(glitch.decays, start.decays, names, strict=True)

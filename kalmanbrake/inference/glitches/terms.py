@@ -75,11 +75,6 @@ def fitted_steps(pulsar: Pulsar) -> list[str]:
     return [name for name in pulsar.columns if name.partition("_")[0] in STEPS]
 
 
-def without_decays(pulsar: Pulsar) -> Pulsar:
-    decaying = [glitch for glitch in pulsar.glitches if glitch.decays]
-    return swapped(pulsar, decaying, [replace(x, decays=()) for x in decaying], fitted_steps(pulsar))
-
-
 def merged(pulsar: Pulsar) -> Pulsar:
     """Par files often give a glitch its further decays as further glitches at one epoch. Make each such group one."""
     for first, second in zip(pulsar.glitches, pulsar.glitches[1:], strict=False):

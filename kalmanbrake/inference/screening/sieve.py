@@ -12,15 +12,15 @@ import numpy as np
 
 from ...errors import Note, listed
 from ...pulsar import LEAST_TOAS, Array, Glitch, Pulsar
-from ..glitches.terms import merged, swapped, without_decays
+from ..glitches.terms import merged, swapped
 from ..posterior import Posterior
 from ..sampled import build_posterior
-from . import outliers, recoveries, steps
+from . import glitch_search, outliers, recoveries
 from .peak import Peak, find_peak
 from .probe import Probe
 
 MOST_FOUND = 60
-_SAME_TAU = 0.03  # in ln τ
+_SAME_TAU = 0.15  # in ln τ
 
 
 class Screened(NamedTuple):
@@ -49,6 +49,7 @@ class _Sieve:
     keep_outliers: bool
 
     def __post_init__(self) -> None:
+        self.listed = {glitch.label: glitch.decays for glitch in self.pulsar.glitches}
         self.sigmas: Array = np.zeros(len(self.pulsar.t))
         self.peak: Peak = find_peak(self.posterior)
 
@@ -66,7 +67,9 @@ class _Sieve:
         before, kept = self.pulsar, self.sigmas == 0
         if before.glitches and not before.hold_glitches:
             clean = self.clean()
-            found = recoveries.fit_recoveries(self.probe(without_decays(clean)), clean, least_gain)
+            found = recoveries.fit_recoveries(
+                self.probe(recoveries.without_decays(clean, self.listed)), clean, self.listed, least_gain
+            )
             if any(glitch.decays for glitch in (*before.glitches, *found[0])):
                 self.pulsar = swapped(before, before.glitches, *found)
         if not self.keep_outliers:
@@ -93,9 +96,9 @@ class _Sieve:
         if len(clean.t) < LEAST_TOAS + len(clean.columns) + 3:
             return False
         probe = self.probe(clean)
-        for step in steps.best_steps(self.posterior.on(clean), self.peak, probe, most=4):
-            if step.gain > steps.least_gain(clean) and not step.phase_only:
-                self._take(steps.with_glitch(clean, step.before, probe), [])
+        for step in glitch_search.best_steps(self.posterior.on(clean), self.peak, probe, most=4):
+            if step.gain > glitch_search.least_gain(clean) and not step.phase_only:
+                self._take(glitch_search.with_glitch(clean, step.before, probe), [])
                 self.peak = step.peak
                 return True
         return False
@@ -107,10 +110,10 @@ class _Sieve:
         bare, at = swapped(whole, [glitch], [], ()), int(np.searchsorted(whole.mjd, glitch.mjd))
         probe, first = self.probe(bare), max(at - 4, 0)
         gains = probe.steps()[first : at + 5, -1]
-        if gains.max() < steps.least_gain(whole):
+        if gains.max() < glitch_search.least_gain(whole):
             self.pulsar = swapped(self.pulsar, [glitch], [], ())
         elif gains.max() > gains[at - first] + 4 and not glitch.decays:
-            self._take(steps.with_glitch(bare, first + int(gains.argmax()), probe), [glitch])
+            self._take(glitch_search.with_glitch(bare, first + int(gains.argmax()), probe), [glitch])
             self.sigmas[near] = 0
 
     def _take(self, trial: Pulsar, old: list[Glitch]) -> None:
@@ -151,7 +154,10 @@ def screen(
     if find_glitches:
         sieve.search(progress)
         clean = sieve.clean()
-        search = {"false_alarm": steps.FALSE_ALARM, "least_dnu": steps.least_step(clean, sieve.probe(clean))}
+        search = {
+            "false_alarm": glitch_search.FALSE_ALARM,
+            "least_dnu": glitch_search.least_step(clean, sieve.probe(clean)),
+        }
     found = outliers.judge(sieve.pulsar, sieve.sigmas)
     return Screened(sieve.pulsar, found, _notes(given, sieve.pulsar, found), search)
 

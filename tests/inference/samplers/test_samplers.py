@@ -39,7 +39,7 @@ def brute_force():
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_each_sampler_against_brute_force(sampler, brute_force):
-    summary = kb.fit(PULSAR, sampler=sampler, seed=1, priors=PRIORS).summary()
+    summary = kb.fit(PULSAR, noise="brownian", sampler=sampler, seed=1, priors=PRIORS).summary()
     assert shift(summary["parameters"]["n"], brute_force[1]) < 0.03
     assert summary["convergence"]["converged"]
     if sampler == "emcee":

@@ -42,7 +42,7 @@ def test_the_injected_noise_comes_first(noise):
 def test_a_shared_run_gives_the_evidence_of_a_run_of_its_own():
     pulsar, priors = made(sigma2=1e-56).pulsar(), KNOWN | {"log10_diffusion": (-50, -40)}
     for model in kb.select(pulsar, ["wind", "r-mode", "n=-20..20"], seed=1, priors=priors)["models"]:
-        alone = kb.fit(pulsar, model["torque"], sampler="quick", seed=2, priors=priors).summary()
+        alone = kb.fit(pulsar, model["torque"], "brownian", sampler="quick", seed=2, priors=priors).summary()
         joint = np.hypot(model["log_evidence_error"], alone["log_evidence_error"])
         assert abs(model["log_evidence"] - alone["log_evidence"]) < 4 * joint < 0.2
 
