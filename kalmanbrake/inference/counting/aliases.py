@@ -47,13 +47,18 @@ def alias_notes(period: float | None, jumps: bool) -> list[Note]:
     return [Note("cadence-alias", message)] if jumps else []
 
 
-def with_alias_doubt(series: Series, history: History, expected: Expectations, period: float, anchor: int) -> Array:
-    """Each count's probability, lowered beyond any break in phase after which the TOAs cannot rule out an alias."""
+def with_alias_doubt(
+    series: Series, history: History, expected: Expectations, period: float, vouched: int | None
+) -> Array:
+    """Each count's probability, lowered between any breaks in phase where the TOAs cannot rule out an alias.
+
+    The par file settles the alias at the TOA `vouched`.
+    """
     lost = np.convolve(history.probability < SURE, np.ones(_LOST), "same") == _LOST
     edges = [0, *(np.flatnonzero(lost | history.free) + 1), len(series)]
     cycles, probability = np.rint(np.diff(series.t) / period), history.probability.copy()
     for start, stop in pairwise(edges):
-        if start <= anchor < stop or stop - start < 2:
+        if vouched in range(start, stop) or stop - start < 2:
             continue
         part, own, gaps = series[start:stop], history.between(start, stop), slice(start, stop - 1)
         rivals = (replace(own, turns=own.turns + sign * cycles[gaps]) for sign in (0, 1, -1))

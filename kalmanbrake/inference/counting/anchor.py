@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...pulsar import Array
 from .expectations import first_guess
 from .series import Series, observations
-from .sweep import spin_at_start, sweep
+from .sweep import FIRST_FEW, spin_at_start, sweep
 
 _LENGTH, _STRIDE, _WIDTH = 24, 8, 60  # observations in a trial stretch, between trials, and hypotheses in a trial
 _FALSE_ALARM = 0.01
@@ -31,7 +31,7 @@ def find_anchor(series: Series, progress: Callable[[str], None]) -> Anchor:
         progress(f"finding where the par file holds phase: {100 * start // len(picked)}%")
         indices = picked[start : start + _LENGTH]
         part = series[indices]
-        spin = spin_at_start(part.t[:_STRIDE], part.guide[:_STRIDE], part)
+        spin = spin_at_start(part.t[:FIRST_FEW], part.guide[:FIRST_FEW], part.nuddot)
         history = sweep(part, expected, spin, _WIDTH, wary=False)
         evidence = np.cumsum(history.gain)
         end = int(evidence.argmax()) + 1

@@ -32,7 +32,7 @@ class Replay:
         spread, pair = spreads(series), observations(series)[:2]
         spread[1:3] = 1e-5 * DAY, max(0.05 * abs(series.nudot), spread[2])
         self.prior, self.start = np.diag(spread**2), np.zeros(len(spread))
-        self.start[:SPIN] = spin_at_start(series.t[pair], self.phases[pair], series)
+        self.start[:SPIN] = spin_at_start(series.t[pair], self.phases[pair], series.nuddot)
         self.spin = np.empty((len(series), SPIN + 2))
 
     def run(self, expected: Expectations) -> float:

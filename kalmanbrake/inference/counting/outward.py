@@ -14,41 +14,42 @@ from .series import Series
 from .sweep import History, sweep
 
 SURE = 0.99  # a count that is less probable is in doubt
-_WIDTHS = (500, 4000)  # hypotheses at first, and where that leaves doubt
+_NARROW, _WIDE = 500, 4000  # hypotheses at first, and where that leaves doubt
 _MARGIN = 4  # the TOAs that a sweep needs to settle after a glitch
 _DECISIVE = 10.0  # in ln evidence, between sweeps that run opposite ways
 
 
 def count_outward(series: Series, anchor: Anchor, progress: Callable[[str], None]) -> tuple[History, Expectations]:
-    def run(part: Series, expected: Expectations, spin: Array, pinned: Any = ()) -> History:
+    def run(part: Series, expected: Expectations, spin: Array, width: int, **how: Any) -> History:
         way = "forward" if part.sense > 0 else "back"
 
         def tick(done: int) -> None:
             if done % 50 == 0:
                 progress(f"counting {way}: TOA {done} of {len(part)}")
 
-        return sweep(part, expected, spin, width, pinned=pinned, tick=tick)
+        return sweep(part, expected, spin, width, tick=tick, **how)
 
-    def again(whole: Series, known: History, expected: Expectations, pins: int) -> History:
+    def again(whole: Series, known: History, expected: Expectations, width: int, pins: int = 0) -> History:
         """A sweep that runs up through the first gaps as they were last counted, and counts on from there."""
         spin = spins(whole[: len(known.gain)], known, expected)[1][0]
-        return run(whole, expected, spin, known.turns[:pins])
+        return run(whole, expected, spin, width, pinned=known.turns[:pins])
 
-    core, onward = series[anchor.first : anchor.last + 1], series[anchor.first :]
+    # A short stretch gives only upper limits on the noise, so the early sweeps may sink below what has been learnt.
+    expected = first_guess(series)
+    for stop, lowest_level in ((anchor.last + 1, -4), (len(series), -2)):
+        part = series[anchor.first : stop]
+        history = run(part, expected, anchor.spin, _NARROW, from_par=True)
+        expected = replace(learn(part, history, expected), lowest_level=lowest_level)
     middle, backward = (anchor.first + anchor.last) // 2, series.reversed()
-    expected, width = first_guess(series), _WIDTHS[0]
-    expected = replace(learn(core, run(core, expected, anchor.spin), expected), lowest_level=-4)
-    history = run(onward, expected, anchor.spin)
-    expected = replace(learn(onward, history, expected), lowest_level=-2)
-    for width in _WIDTHS:  # noqa: B007
-        back = again(backward, history.reversed(), expected, len(series) - 1 - middle).reversed()
+    for width in (_NARROW, _WIDE):
+        back = again(backward, history.reversed(), expected, width, len(series) - 1 - middle).reversed()
         expected = replace(learn(series, back, expected), lowest_level=0)
-        history = back.spliced(again(series, back, expected, middle), middle)
+        history = back.spliced(again(series, back, expected, width, middle), middle)
         if history.probability.min() >= SURE and history.glitch.max() < 0:
             return history, expected
     # A gap may be easier to cross from its far side, and the anchor itself may have been an alias.
-    history = _reconciled(history, again(backward, history.reversed(), expected, 0).reversed())
-    return _reconciled(history, again(series, history, expected, 0)), expected
+    history = _reconciled(history, again(backward, history.reversed(), expected, _WIDE).reversed())
+    return _reconciled(history, again(series, history, expected, _WIDE)), expected
 
 
 def _reconciled(history: History, rival: History) -> History:

@@ -49,6 +49,11 @@ class Series:
         return replace(back, t=-back.t, sense=-self.sense)
 
     @property
+    def nuddot(self) -> float:
+        """That of a dipole."""
+        return 3 * self.nudot**2 / self.nu * self.sense
+
+    @property
     def gaps(self) -> Array:
         """The time before each TOA."""
         return np.diff(self.t, prepend=self.t[0])

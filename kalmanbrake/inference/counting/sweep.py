@@ -10,10 +10,11 @@ from scipy.ndimage import uniform_filter1d
 from ...pulsar import Array
 from .branching import SPIN, Beam, Branches, branch, survive
 from .expectations import Expectations, opening, unit_walks
-from .series import Series
+from .series import Series, observations
 
 _PATIENCE = 40  # TOAs that go unpredicted before the beam is narrowed, so that lost phase costs little time
 _LOST_WIDTH = 200
+FIRST_FEW = 8  # the observations from which a sweep's starting spin is taken
 
 
 @dataclass(frozen=True)
@@ -71,15 +72,19 @@ def sweep(
     *,
     pinned: Sequence[float] | Array = (),
     wary: bool = True,
+    from_par: bool = False,
     tick: Callable[[int], None] = lambda done: None,
 ) -> History:
     """Count from the first TOA, where φ and its derivatives are about `spin`, with up to `width` hypotheses.
 
     The first gaps take the counts in `pinned`. Unless `wary`, the position and the orbit are taken to be about right.
+    `from_par` says that `spin` is the par file's.
     """
     moves, gaps, hazards, whites = expected.moves(series), series.gaps, expected.hazards(series), expected.white(series)
     noises = np.tensordot(expected.walks, unit_walks(gaps), 1)
     beam = opening(series, spin, len(moves.strength), wary)
+    if from_par:
+        beam.covariance[:] = _as_fitted(series, beam.covariance)
     pins = np.concatenate([[0.0], pinned, np.full(len(series) - 1 - len(pinned), np.nan)])
     last_numbered = int(np.flatnonzero(~np.isnan(series.given)).max(initial=-1))
     stores = [Beam._make(np.empty((width + 1, *x.shape[1:]), x.dtype) for x in beam) for _ in range(2)]
@@ -109,6 +114,15 @@ def sweep(
     return _trace(layers, np.exp(beam.weight), gain)
 
 
+def _as_fitted(series: Series, covariance: Array) -> Array:
+    """The par file holds phase here, so whatever error its position or orbit has, its spin has made up for."""
+    first, mixing = observations(series)[:FIRST_FEW], np.eye(covariance.shape[1])
+    for state, column in enumerate(series.columns, start=SPIN):
+        if column.smooth:
+            mixing[:SPIN, state] = -spin_at_start(series.t[first], series.rows[first, state], 0.0)
+    return mixing @ covariance @ mixing.T
+
+
 def _trace(layers: list[_Layer], posterior: Any, gain: Array) -> History:
     chosen, events, probability = posterior.argmax(), np.zeros((len(layers), 6), int), np.ones(len(layers))
     for i in range(len(layers) - 1, -1, -1):
@@ -129,10 +143,9 @@ def _trace(layers: list[_Layer], posterior: Any, gain: Array) -> History:
     return History(turns * 1.0, probability[1:], free > 0, np.maximum(glitch, -1), level, events[:, -1], gain)
 
 
-def spin_at_start(t: Array, phase: Array, series: Series) -> Array:
+def spin_at_start(t: Array, phase: Array, nuddot: float) -> Array:
     """φ and its derivatives at the first of these times, from a smooth run of phases."""
-    bend = 3 * series.nudot**2 / series.nu * series.sense
     elapsed, scale = t - t[0], max(np.ptp(t), 1e-9)
     basis = np.vander(elapsed / scale, SPIN - 1, increasing=True) * (np.arange(SPIN - 1) < len(t))
-    terms = np.linalg.lstsq(basis, phase - bend * elapsed**3 / 6, rcond=1e-6)[0]
-    return np.array([terms[0], terms[1] / scale, 2 * terms[2] / scale**2, bend])
+    terms = np.linalg.lstsq(basis, phase - nuddot * elapsed**3 / 6, rcond=1e-6)[0]
+    return np.array([terms[0], terms[1] / scale, 2 * terms[2] / scale**2, nuddot])

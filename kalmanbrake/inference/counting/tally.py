@@ -20,6 +20,8 @@ from .sweep import History
 
 _SIGNIFICANT = 5.0  # a smaller step in ν, in standard deviations, is not called a glitch
 _JUMP_SLACK = 0.05  # turns, as between two backends' templates
+_FAR_OFF = 2e-6  # Hz
+_NEAR_ALIAS = 0.15  # cycles per period. A par file that is further off is no guide to which alias is right
 _LOST = 10  # gaps in a row that are in doubt, among TOAs that are hardly predicted
 
 
@@ -62,8 +64,11 @@ def count_turns(
     history, expected = count_outward(series, anchor, progress)
     before, after = spins(series, history, expected)
     history = _bridged(series, history, expected, before[:-1], after[1:])
+    slip = np.diff((series.phase + history.counts - series.guide)[[anchor.first, anchor.last]])[0]
+    offset = slip / (series.t[anchor.last] - series.t[anchor.first])  # of ν from the par file's
     if period := cadence(series):
-        history = replace(history, probability=with_alias_doubt(series, history, expected, period, middle))
+        vouched = middle if abs(offset) * period < _NEAR_ALIAS else None
+        history = replace(history, probability=with_alias_doubt(series, history, expected, period, vouched))
     history, jump_notes = _without_false_jumps(series, history, expected)
     history = _through_the_numbered(history, np.flatnonzero(numbered))
     glitches = _steps(series, history, expected, before[:-1], after[1:])
@@ -79,7 +84,7 @@ def count_turns(
         nu_offsets=surer / DAY,
         warnings=alias_notes(period, bool(glitches) or history.probability.min() < SURE),
     )
-    return replace(tally, warnings=_notes(tally, history, pulsar.mjd) + tally.warnings + jump_notes)
+    return replace(tally, warnings=_notes(tally, history, pulsar.mjd, offset / DAY) + tally.warnings + jump_notes)
 
 
 def _at_mid_gap(spin: Array, half: Array) -> tuple[Array, Array]:
@@ -141,13 +146,16 @@ def _steps(series: Series, history: History, expected: Expectations, before: Arr
     return [Step(int(gap), float(steps[gap]), float(errors[gap])) for gap in np.flatnonzero(found)]
 
 
-def _notes(tally: Tally, history: History, mjd: Array) -> list[Note]:
+def _notes(tally: Tally, history: History, mjd: Array, offset: float) -> list[Note]:
     notes, unsure = [], np.flatnonzero((tally.probability < SURE) & (history.grip < 0.5))
     runs = [run for run in np.split(unsure, np.flatnonzero(np.diff(unsure) > 2) + 1) if len(run) >= _LOST]
     if runs:
         spans = ", ".join(f"{mjd[run[0]]:.0f} to {mjd[run[-1] + 1]:.0f}" for run in runs)
         message = f"The count is a guess from MJD {spans}. Leave those TOAs out with --mjd-range, or add others."
         notes.append(Note("phase-lost", message))
+    if abs(offset) > _FAR_OFF:
+        message = f"Even where the count starts, the TOAs put ν {offset:+.3g} Hz from the par file's. Check F0 and F1."
+        notes.append(Note("spin-off", message))
     if count := len(tally.doubtful):
         message = f"Gaps whose count is in doubt: {count} of {len(tally.probability)}. Each has its likeliest count."
         notes.append(Note("doubtful-counts", message))

@@ -94,6 +94,13 @@ def test_transits_earn_a_warning_and_an_aliased_glitch_is_doubted():
     assert tally.doubtful.min() > 40
 
 
+def test_a_par_file_that_is_far_off_does_not_settle_the_alias():
+    pulsar = made(nu=11.0, epochs=list(57000 + SIDEREAL_DAY * np.arange(30))).pulsar()
+    tally, wrong = count(replace(pulsar, phase=pulsar.phase + 1.5e-5 * pulsar.t))
+    assert "spin-off" in warned(tally)
+    assert wrong <= set(tally.doubtful) == set(range(29))
+
+
 def test_toas_that_turn_to_noise_are_called_lost():
     pulsar = made(toas=100).pulsar()
     pulsar.phase[70:] += np.random.default_rng(1).uniform(size=30)
