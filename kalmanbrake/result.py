@@ -4,17 +4,24 @@ import copy
 import os
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .errors import InputError
+from .inference.estimates import effective_size, resample
+from .locking import locked
 from .models.catalogue import find_quantity
 from .pulsar import Array
 from .storage import json_text, read_json, read_table, table_text, write_files
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 SUMMARY, SAMPLES, TRACKS, PAR = "result.json", "samples.ecsv", "tracks.ecsv", "postfit.par"
-PLOTS = ("corner.png", "residuals.png", "tracks.png")
 
 _STATE_UNITS = {"phase": "cycle", "nu": "Hz", "nudot": "Hz / s", "nuddot": "Hz / s2"}
+_STATE_UNITS |= {"dm": "pc / cm3", "nudot_periodic": "Hz / s"}
 _TRACK_UNITS = {"mjd": "d", "residual": "cycle", "residual_error": "cycle", "nudot_trend": "Hz / s"} | {
     name + suffix: unit for name, unit in _STATE_UNITS.items() for suffix in ("", "_error")
 }
@@ -43,16 +50,50 @@ class Result:
         n = self._summary["parameters"]["n"]
         return f"<Result for {self._summary['pulsar']}: n = {n['median']:.6g} [{n['q16']:.6g}, {n['q84']:.6g}]>"
 
+    def _repr_html_(self) -> str:
+        from .report.one_fit.notebook import fit_html
+
+        return fit_html(self._summary)
+
+    def figures(self) -> "dict[str, Figure]":
+        """The plots "corner", "residuals" and "tracks", as Matplotlib figures that pyplot does not hold."""
+        from .report.figures import house_style
+        from .report.fit_plots import fit_drawings
+
+        with house_style():
+            return {name: draw() for name, draw in fit_drawings(self).items()}
+
+    def to_arviz(self) -> Any:
+        """The posterior for ArviZ, as one chain of as many equally weighted draws as the samples are worth.
+
+        Fixed parameters are left out. The draws are shuffled, so diagnostics of a chain's mixing mean nothing.
+        """
+        try:
+            import arviz
+        except ModuleNotFoundError as error:
+            raise ModuleNotFoundError("to_arviz needs ArviZ: pip install 'kalmanbrake[arviz]'") from error
+
+        weights, status = self.samples["weight"], self._summary["constraints"]
+        rng = np.random.default_rng(self._summary["provenance"]["seed"])
+        order = np.argsort(self.samples["n"])  # even steps through sorted draws keep n's quantiles
+        chosen = rng.permutation(order[resample(weights[order], round(effective_size(weights)))])
+        names = [name for name in self._summary["parameters"] if name in self.samples and status[name] != "fixed"]
+        posterior = {name: self.samples[name][None, chosen] for name in names}
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=posterior)
+        return arviz.from_dict({"posterior": posterior})
+
     def save(self, out: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the result into a folder. Another run's result is replaced only with `force`."""
         folder = Path(out)
-        if not force and os.path.lexists(folder / SUMMARY):
-            stored = read_json(folder / SUMMARY).get("provenance", {}).get("run")
-            if stored != self._summary["provenance"]["run"]:
-                raise InputError(
-                    f"{folder} holds the result of another run. Choose another folder, or pass force=True."
-                )
-        write_files(folder, self.texts())
+        with locked(folder, "fit"):
+            if not force and os.path.lexists(folder / SUMMARY):
+                stored = read_json(folder / SUMMARY).get("provenance", {}).get("run")
+                if stored != self._summary["provenance"]["run"]:
+                    raise InputError(
+                        f"{folder} holds the result of another run. Choose another folder, or pass force=True."
+                    )
+            write_files(folder, self.texts())
 
     def texts(self) -> dict[str, str]:
         """The text of each stored file. The summary comes last, so a folder that has one is whole."""

@@ -8,6 +8,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -37,8 +38,12 @@ def write_files(folder: Path, contents: Mapping[str, Content]) -> None:
         for partial in partials.values():
             with suppress(OSError):
                 partial.unlink()
-        reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
-        raise InputError(f"Cannot write to {folder}: {reason}. Earlier results are intact.") from None
+        raise cannot_write(folder, error) from None
+
+
+def cannot_write(folder: Path, error: OSError) -> InputError:
+    reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+    return InputError(f"Cannot write to {folder}: {reason}. Earlier results are intact.")
 
 
 def plain(value: Any) -> Any:
@@ -75,21 +80,38 @@ def read_json(path: Path) -> dict[str, Any]:
 
 
 def table_text(columns: Mapping[str, Any], units: Mapping[str, str], meta: Mapping[str, Any] | None = None) -> str:
-    """ECSV, in which a NaN is left blank."""
-    from astropy.table import Column, MaskedColumn, Table
+    """ECSV, in which a NaN is left blank. Astropy writes only the header, being slow at rows."""
+    arrays = {name: np.asarray(values) for name, values in columns.items()}
+    kinds = tuple((name, values.dtype.str, units.get(name) or None) for name, values in arrays.items())
+    rows = map(" ".join, zip(*map(_cells, arrays.values()), strict=True))
+    return "\n".join([*_header(kinds, json.dumps(plain(meta or {}))), *rows, ""])
 
-    table = Table(meta={"format": FORMAT, **plain(meta or {})})
-    for name, values in columns.items():
-        values, unit = np.asarray(values), units.get(name) or None
-        if values.dtype.kind == "U":  # a line break would end the row, and a leading # would make it a comment
-            values = np.array([re.sub(r"^#", "_#", " ".join(text.split())) for text in values.tolist()], dtype=str)
-        if values.dtype.kind == "f" and np.isnan(values).any():
-            table[name] = MaskedColumn(values, mask=np.isnan(values), unit=unit)
-        else:
-            table[name] = Column(values, unit=unit)
-    out = io.StringIO()
-    table.write(out, format="ascii.ecsv")
-    return out.getvalue()
+
+@lru_cache(32)
+def _header(kinds: tuple[tuple[str, str, str | None], ...], meta: str) -> list[str]:
+    from astropy.table import Column, Table
+
+    columns, out = [Column([], name, dtype, unit=unit) for name, dtype, unit in kinds], io.StringIO()
+    Table(columns, meta={"format": FORMAT, **json.loads(meta)}).write(out, format="ascii.ecsv")
+    return out.getvalue().splitlines()
+
+
+def _cells(values: np.ndarray) -> list[str]:
+    if values.dtype.kind == "U":
+        return [_text_cell(text) for text in values.tolist()]
+    if len(values) > 1 and (values == values[0]).all():
+        return _cells(values[:1]) * len(values)
+    cells = list(map(repr, values.tolist()))
+    for blank in np.flatnonzero(values != values):
+        cells[blank] = '""'
+    return cells
+
+
+def _text_cell(text: str) -> str:
+    """A space keeps a spreadsheet from seeing a formula, and ECSV from seeing a comment. Readers of ECSV strip it."""
+    text = " ".join(text.split())  # a line break would end the row
+    text = re.sub(r"""^(?=[-=+@#"])|(?<=[,;])(?=[-=+@"])""", " ", text)
+    return text if re.fullmatch(r'[^ "]+', text) else '"' + text.replace('"', '""') + '"'
 
 
 def read_table(path: Path) -> dict[str, Any]:

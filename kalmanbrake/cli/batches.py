@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Exit, Option
 
 from ..report import terminal
-from ..runs.cluster import Workers
+from ..runs.workers import Workers
 from . import options as opt
 from .console import show, working
 
@@ -18,17 +18,18 @@ def survey(
     wishes: Annotated[opt.Wishes, opt.Group(opt.model, without="live_points")],
     seed: opt.Seed = None,
     plots: Annotated[bool, Option("--plots", help="Draw each pulsar's own plots too.")] = False,
+    plot_format: opt.PlotFormat = "png",
     workers: Annotated[Workers, opt.Group(opt.workers)],
     options: opt.Reading,
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
     """Fit every pulsar under a folder. Run it again to resume."""
-    from ..runs.survey import run_survey
+    from ..runs.surveys.survey import run_survey
 
     model = wishes.model(out, "survey", force)
     with working("starting") as progress:
-        summary = run_survey(folder, out, model, options, workers, seed, force, plots, progress)
+        summary = run_survey(folder, out, model, options, workers, seed, force, plots, plot_format, progress)
     show(summary, terminal.survey_lines(summary), as_json, out)
     raise Exit(1 if summary["n_failed"] else 0)
 
@@ -45,14 +46,15 @@ def population(
     long_term: Annotated[bool, Option("--long-term", help="Use n_long_term where a pulsar has one.")] = False,
     prior: opt.Priors = None,
     seed: opt.Seed = None,
+    plot_format: opt.PlotFormat = "png",
     force: opt.Force = False,
     as_json: opt.Json = False,
 ) -> None:
     """Infer the mean and spread of n across a survey."""
-    from ..runs.survey_population import Cuts, run_population
+    from ..runs.surveys.survey_population import Cuts, run_population
 
     chosen, excluded = ([name for text in given or () for name in text.split(",")] for given in (only, exclude))
-    cuts = Cuts(min_period, max_age_yr, chosen, excluded)
+    cuts, priors = Cuts(min_period, max_age_yr, chosen, excluded), opt.assignments(prior, "--prior")
     with working("inferring the population"):
-        summary = run_population(folder, out or folder, cuts, opt.assignments(prior, "--prior"), seed, force, long_term)
+        summary = run_population(folder, out or folder, cuts, priors, seed, force, long_term, plot_format)
     show(summary, terminal.population_lines(summary), as_json, out or folder)

@@ -6,7 +6,10 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
+from typer import Exit
+
 from ..report.words import printable
+from ..runs.cluster import SchedulerLost
 from ..storage import json_text
 
 
@@ -19,6 +22,9 @@ def working(status: str) -> Iterator[Callable[[str], None]]:
     except KeyboardInterrupt:
         print("Interrupted. If it had an output folder, the same command resumes.", file=sys.stderr)
         raise
+    except SchedulerLost as error:
+        print(f"Error: {printable(str(error))}", file=sys.stderr)
+        raise Exit(1) from None
 
 
 @contextmanager

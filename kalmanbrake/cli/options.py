@@ -10,7 +10,8 @@ from ..inference.request import Model
 from ..inference.samplers import SAMPLERS
 from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
 from ..models.priors import FORMS
-from ..runs.cluster import Workers
+from ..report.gallery import FORMATS, check_format
+from ..runs.workers import Workers
 from ..runs.folder import Wishes
 from ..timing.read_options import READERS, ReadOptions, parse_range
 from .groups import Group
@@ -39,6 +40,10 @@ Torque = Annotated[str, Option(metavar="NAME", help=f"One of {TORQUE_NAMES}.")]
 Noise = Annotated[str, Option(metavar="NAME", help=f"One of {NOISE_NAMES}.")]
 Sampler = Annotated[str, Option(metavar="NAME", help=f"One of {', '.join(SAMPLERS)}.")]
 Priors = Annotated[list[str] | None, Option(metavar="NAME=PRIOR", help=f"Repeatable. PRIOR is {FORMS}.")]
+
+PlotFormat = Annotated[
+    str, Option(metavar="NAME", callback=lambda value: check_format(value), help=f"One of {', '.join(FORMATS)}.")
+]
 
 KeepOutliers = Annotated[bool, Option("--keep-outliers", help="Fit every TOA as it is.")]
 
@@ -85,7 +90,11 @@ def model(
     prior: Priors = None,
     sampler: Sampler = "quick",
     live_points: Annotated[int, Option(metavar="N", help="For dynesty.")] = 500,
-    keep_outliers: KeepOutliers = False,
+    keep_outliers: PlotFormat = Annotated[
+    str, Option(metavar="NAME", callback=lambda value: check_format(value), help=f"One of {', '.join(FORMATS)}.")
+]
+
+KeepOutliers = False,
     find_glitches: Annotated[bool, Option("--find-glitches", help="Find and fit glitches that PAR lacks.")] = False,
 ) -> Wishes:
     named = {kind: name for kind, name in (("torque", torque), ("noise", noise)) if name is not None}

@@ -34,6 +34,7 @@ def fit(
     wishes: Annotated[opt.Wishes, opt.Group(opt.model, sampler="dynesty")],
     seed: opt.Seed = None,
     plots: Annotated[bool, Option(help="Draw the plots under --out.")] = True,
+    plot_format: opt.PlotFormat = "png",
     options: opt.Reading,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -43,7 +44,8 @@ def fit(
     if out is not None and par.resolve() == (out / PAR).resolve():
         raise InputError(f"This fit would replace its own input, {par}. Choose another --out.")
     with working("reading") as progress:
-        summary = fit_into(out, read_files(par, tim, options).pulsar, model, seed, force, plots, progress)
+        pulsar = read_files(par, tim, options).pulsar
+        summary = fit_into(out, pulsar, model, seed, force, plot_format if plots else None, progress)
     show(summary, terminal.fit_lines(summary), as_json, out)
 
 
@@ -58,6 +60,7 @@ def select(
     sampler: opt.Sampler = "quick",
     keep_outliers: opt.KeepOutliers = False,
     seed: opt.Seed = None,
+    plot_format: opt.PlotFormat = "png",
     options: opt.Reading,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -73,5 +76,5 @@ def select(
         "priors": opt.assignments(prior, "--prior"),
     } | ({"keep_outliers": True} if keep_outliers else {})
     with working("reading") as progress:
-        summary = select_into(out, read_files(par, tim, options).pulsar, models, seed, force, progress)
+        summary = select_into(out, read_files(par, tim, options).pulsar, models, seed, force, plot_format, progress)
     show(summary, terminal.select_lines(summary), as_json, out)

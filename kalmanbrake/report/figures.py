@@ -1,9 +1,12 @@
 """What all plots share. Figures are made without pyplot, so they need no screen and leave its state alone."""
 
 import io
-from math import ceil, log10
+import warnings
+from collections.abc import Callable
+from contextlib import AbstractContextManager
 from typing import Any, Literal
 
+import matplotlib
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
@@ -21,10 +24,22 @@ BLUE, ORANGE, GREEN, RED, PURPLE, SKY, GREY = (
 )
 
 
+class Plot(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows a plain figure only once pyplot has been used."""
+        return render(lambda: self, "png")
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Matplotlib's defaults, since a user's own settings may ask for LaTeX or for fonts that lack Greek."""
+    defaults: Any = {key: matplotlib.rcParamsDefault[key] for key in matplotlib.rcParamsDefault if key != "backend"}
+    return matplotlib.rc_context(defaults | {"pdf.fonttype": 42})  # journals refuse Type 3 fonts
+
+
 def new_figure(
-    width: float, height: float, title: str = "", layout: Literal["constrained"] | None = "constrained"
+    width: float, height: float, title: str = "", layout: Literal["constrained"] | None = "constrained", dpi: int = 120
 ) -> Figure:
-    figure = Figure(figsize=(width, height), layout=layout)
+    figure = Plot(figsize=(width, height), dpi=dpi, layout=layout)
     FigureCanvasAgg(figure)
     if title:
         figure.suptitle("\n".join(map(literal, title.split("\n"))))
@@ -36,14 +51,15 @@ def literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
+def render(draw: Callable[[], Figure], suffix: str) -> bytes:
+    out = io.BytesIO()
+    with house_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # from a pulsar's name
+        draw().savefig(out, format=suffix)
+    return out.getvalue()
+
+
 def png(figure: Figure, dpi: int = 120) -> bytes:
     out = io.BytesIO()
     figure.savefig(out, format="png", dpi=dpi)
     return out.getvalue()
-
-
-def signed_log_axis(axis: Any, largest: float, most: int = 6) -> None:
-    """Ticks for a symmetric logarithmic axis, with up to `most` on each side."""
-    top = ceil(log10(max(largest, 10)))
-    powers = range(top, 0, -ceil(top / most))
-    axis.set_ticks([0, *(sign * 10.0**power for power in powers for sign in (-1, 1))])

@@ -1,12 +1,12 @@
 """The plot of a model selection."""
 
-from .figures import BLUE, GREY, literal, new_figure, png
+from .figures import BLUE, GREY, Figure, literal, new_figure
 from .terminal import Summary, model_sets
 
 _LABEL = "ln Bayes factor (the axis is logarithmic below −1)"
 
 
-def selection_plot(summary: Summary) -> bytes:
+def selection_plot(summary: Summary) -> Figure:
     groups = model_sets(summary)
     sizes = [len(group) + 1 for group in groups]
     figure = new_figure(8, 1.2 + 0.4 * sum(sizes), f"{summary['pulsar']}: evidence against the best model of each set")
@@ -23,4 +23,4 @@ def selection_plot(summary: Summary) -> bytes:
         axes.set(xlim=(min(-10, 2 * min(factors)), 0.5), ylim=(len(models) - 0.5, -0.5), xlabel=_LABEL)
         axes.grid(axis="y", linewidth=0.3)
     figure.axes[0].legend(fontsize=9)
-    return png(figure)
+    return figure

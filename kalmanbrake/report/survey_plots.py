@@ -1,71 +1,107 @@
-"""The plots of a survey and of its population. Rows are those of survey.ecsv."""
+"""The plots of a survey and of its population. Rows are those of survey.ecsv.
+
+The errors of n span fifteen orders of magnitude, so n itself is drawn only for the best-measured pulsars.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..pulsar import Array
-from .figures import BLUE, GREEN, GREY, RED, literal, new_figure, png, signed_log_axis
+from .figures import BLUE, GREEN, GREY, ORANGE, RED, Figure, literal, new_figure
+from .words import interval
 
 Rows = Sequence[Mapping[str, Any]]
+
+_LEVELS = ("q025", "q16", "median", "q84", "q975")
+_MOST_BARS = 15
+
+
+class Bar(NamedTuple):
+    name: str
+    n: dict[str, float]
+    colour: str
+
+    @property
+    def error(self) -> float:
+        return (self.n["q84"] - self.n["q16"]) / 2
+
+
+def _bar(row: Mapping[str, Any], colour: str, index: str = "n", suffix: str = "") -> Bar:
+    return Bar(row["pulsar"] + suffix, {level: row[f"{index}_{level}"] for level in _LEVELS}, colour)
 
 
 def _column(rows: Rows, name: str) -> Array:
     return np.array([row[name] for row in rows], dtype=float)
 
 
-def overview_plot(kinds: Mapping[str, Rows]) -> bytes:
+def overview_plot(kinds: Mapping[str, Rows]) -> Figure:
     """`kinds` has the rows that are consistent with a physical n, those that are anomalous, and those not trusted."""
     rows = [row for kind in kinds.values() for row in kind]
-    figure = new_figure(12.5, 5.2, f"{len(rows)} pulsars")
+    figure = new_figure(16, 5.2, f"{len(rows)} pulsars", layout=None, dpi=110)
     if not rows:
-        return png(figure)
-    index, diagram = figure.subplots(1, 2)
-    index.set(xscale="log", xlabel="characteristic age (yr)", ylabel="braking index $n$, with 95% interval")
-    index.set_yscale("symlog", linthresh=10)
-    index.axhspan(1, 7, color=GREEN, alpha=0.4, linewidth=0, label="$n$ from 1 to 7")
+        return figure
+    best, errors, diagram = (
+        figure.add_axes((left, 0.11, width, 0.77)) for left, width in ((0.11, 0.2), (0.45, 0.23), (0.73, 0.24))
+    )
+    bars = []
     for (label, some), colour, marker in zip(kinds.items(), (BLUE, RED, GREY), "oDx", strict=True):
-        age, low, median, high = (_column(some, name) for name in ("age_yr", "n_q025", "n_median", "n_q975"))
-        index.vlines(
-            age, low, high, color=colour, linewidth=1 if colour == RED else 0.5, alpha=0.9 if colour == RED else 0.45
-        )
-        index.scatter(age, median, s=12, color=colour, marker=marker, label=f"{label} ({len(some)})", zorder=3)
-        for row in some[:10] if colour == RED else ():
-            index.annotate(
-                literal(row["pulsar"]),
-                (row["age_yr"], row["n_median"]),
-                (8, np.copysign(45, row["n_median"])),
-                textcoords="offset points",
-                arrowprops={"arrowstyle": "->", "color": RED, "linewidth": 0.6},
-                ha="center",
-                color=RED,
-                fontsize=8,
-            )
-    signed_log_axis(index.yaxis, np.abs([_column(rows, "n_q025"), _column(rows, "n_q975")]).max())
-    index.legend(fontsize=9, loc="upper left")
-
-    strengths = _column(rows, "log10_diffusion")
-    known = strengths[np.isfinite(strengths)]
-    scale = {"vmin": known.min(), "vmax": known.max()} if len(known) else {}
-    for label, marker in (("measured", "o"), ("upper limit", "v")):
-        some = [row for row in rows if (row["diffusion_constraint"] == "measured") == (label == "measured")]
-        place = _column(some, "period"), np.abs(_column(some, "period_dot"))
-        colours = _column(some, "log10_diffusion") if len(known) else GREY
-        drawn = diagram.scatter(*place, c=colours, marker=marker, s=30, edgecolors="black", linewidths=0.3, **scale)
-        diagram.scatter(
-            [], [], color=GREY, marker=marker, label="noise measured" if marker == "o" else "noise not detected"
-        )
-    diagram.set(xscale="log", yscale="log", xlabel="period $P$ (s)", ylabel=r"$|\dot P|$ (s/s)")
-    if len(known):
-        diagram.legend(fontsize=9, loc="upper left")
-        figure.colorbar(drawn, ax=diagram, label=r"median $\log_{10} D$ (Hz$^2$ s$^{-3}$)")
-    return png(figure)
+        widths = (_column(some, "n_q84") - _column(some, "n_q16")) / 2
+        errors.scatter(_column(some, "age_yr"), widths, 14, colour, marker=marker, label=f"{label} ({len(some)})")
+        for row in some if colour != GREY else ():
+            bars.append(_bar(row, colour))
+            if np.isfinite(row["n_long_term_median"]):
+                bars.append(_bar(row, ORANGE, "n_long_term", " (long-term)"))
+    errors.axhline(1, color=GREEN, linestyle=":", label="enough to tell torques apart")
+    errors.set(xscale="log", yscale="log", xlabel="characteristic age (yr)", ylabel="68% error of $n$")
+    errors.legend(fontsize=9, loc="upper left")
+    best.axvspan(1, 7, color=GREEN, alpha=0.25, linewidth=0)
+    _forest(best, bars, "torques give 1 to 7 (green)")
+    _diagram(diagram, rows)
+    for axes in (errors, diagram):
+        axes.minorticks_off()
+    return figure
 
 
-def population_plot(samples: Mapping[str, Array], weights: Array, rows: Rows, most: int = 25) -> bytes:
-    figure = new_figure(12.5, 4.8, f"The braking index across {len(rows)} pulsars")
-    mean, spread, best = figure.subplots(1, 3)
+def _forest(axes: Any, bars: list[Bar], key: str) -> None:
+    """The narrowest intervals set the axis. Wider ones run off it, and those that would say nothing are left out."""
+    bars = sorted(bars, key=lambda bar: bar.error)[:_MOST_BARS]
+    scale = max(bars[0].error, 0.5) if bars else 1.0
+    bars = [bar for bar in bars if bar.error < 300 * scale]
+    ends = [0.0, 8.0, *(bar.n[end] for bar in bars if bar.error < 10 * scale for end in ("q16", "q84"))]
+    room = max(0.1 * np.ptp(ends), 2 * scale)
+    low, high = min(ends) - room, max(ends) + room
+    for place, (_, n, colour) in enumerate(bars):
+        axes.hlines([place] * 2, [n["q025"], n["q16"]], [n["q975"], n["q84"]], colour, linewidth=[0.8, 3])
+        marker = "<" if n["median"] < low else ">" if n["median"] > high else "|"
+        axes.plot(np.clip(n["median"], low, high), place, marker, color="black", markersize=6, clip_on=False)
+        numbers = "{} ({})".format(*interval(n)).removesuffix(" ()").replace("-", "−")
+        axes.text(1.03, place, numbers, va="center", fontsize=8, transform=axes.get_yaxis_transform())
+    axes.set_yticks(range(len(bars)), [literal(bar.name) for bar in bars], fontsize=8)
+    axes.set(xlim=(low, high), ylim=(max(len(bars), 1) - 0.5, -0.5), xlabel="$n$, with 68% and 95% intervals")
+    axes.set_title(f"The best measured; {key}", fontsize=10)
+
+
+def _diagram(axes: Any, rows: Rows) -> None:
+    """Only a measured D has a colour: the median of a limit is the prior's."""
+    found = [row for row in rows if row["diffusion_constraint"] == "measured"]
+    rest = [row for row in rows if row["diffusion_constraint"] != "measured"]
+    places = [(_column(some, "period"), np.abs(_column(some, "period_dot"))) for some in (rest, found)]
+    axes.scatter(
+        *places[0], 16, marker="v", facecolors="none", edgecolors=GREY, linewidths=0.6, label="$D$ not measured"
+    )
+    if found:
+        colours = _column(found, "log10_diffusion")
+        drawn = axes.scatter(*places[1], 30, colours, edgecolors="black", linewidths=0.3)
+        axes.figure.colorbar(drawn, ax=axes, label=r"$\log_{10} D$ (Hz$^2$ s$^{-3}$)")
+    axes.set(xscale="log", yscale="log", xlabel="period $P$ (s)", ylabel=r"$|\dot P|$ (s/s)")
+    axes.legend(fontsize=9, loc="upper left")
+
+
+def population_plot(samples: Mapping[str, Array], weights: Array, rows: Rows) -> Figure:
+    figure = new_figure(13.5, 4.8, f"The braking index across {len(rows)} pulsars")
+    mean, spread, best = figure.subplots(1, 3, width_ratios=(1, 1, 1.2))
     for axes, name in ((mean, "mean"), (spread, "spread")):
         values = samples[name][weights > 1e-3 * weights.max()]
         logarithmic = name == "spread" and values.max() > 30 * values.min() > 0
@@ -74,18 +110,8 @@ def population_plot(samples: Mapping[str, Array], weights: Array, rows: Rows, mo
         axes.set(
             xscale="log" if logarithmic else "linear", xlabel=f"{name} of $n$", ylabel="posterior probability per bin"
         )
-
-    chosen = sorted(rows, key=lambda row: row["n_q84"] - row["n_q16"])[:most]
-    best.hlines(range(len(chosen)), _column(chosen, "n_q16"), _column(chosen, "n_q84"), color="black", linewidth=0.8)
-    best.plot(_column(chosen, "n_median"), range(len(chosen)), ".", color="black")
     band = np.quantile(samples["mean"], [0.16, 0.84], weights=weights, method="inverted_cdf")
-    best.axvspan(*band, color=BLUE, alpha=0.4, label="population mean, 68%")
-    best.axvline(3, color=GREEN, linestyle=":", label="$n = 3$")
-    best.set_yticks(range(len(chosen)), [literal(row["pulsar"]) for row in chosen], fontsize=7)
-    if (largest := np.abs([_column(chosen, "n_q16"), _column(chosen, "n_q84")]).max()) > 100:
-        best.set_xscale("symlog", linthresh=10)
-        signed_log_axis(best.xaxis, largest, most=3)
-    best.invert_yaxis()
-    best.set_xlabel(f"$n$ and its 68% interval, for the {len(chosen)} best measured")
-    figure.legend(fontsize=9, loc="outside upper right", ncols=2)
-    return png(figure)
+    best.axvspan(*band, color=BLUE, alpha=0.25, linewidth=0)
+    best.axvline(3, color=GREEN, linestyle=":")
+    _forest(best, [_bar(row, GREY) for row in rows], "the mean's 68% (blue), and $n = 3$")
+    return figure

@@ -1,17 +1,9 @@
 """What each command prints, made from the summary that its `--json` prints."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
-from ..models.catalogue import find_quantity
-from .words import distrust, interval, paragraph, table, warning_lines
-
-Summary = Mapping[str, Any]
-
-
-def heading(summary: Summary) -> str:
-    return f"{summary['pulsar']}: {summary['n_toas']} TOAs over {summary['span_days']:.0f} days"
+from .one_fit.blocks import fit_blocks
+from .words import Summary, heading, interval, limit, paragraph, table, warning_lines
 
 
 def inspect_lines(summary: Summary) -> list[str]:
@@ -20,7 +12,7 @@ def inspect_lines(summary: Summary) -> list[str]:
         ("MJD", f"{summary['first_mjd']:.2f} to {summary['last_mjd']:.2f}"),
         ("ν at mid-span", f"{summary['nu']:.12g} Hz"),
         ("ν̇ at mid-span", f"{summary['nudot']:.6g} Hz/s"),
-        ("weighted rms", f"{summary['rms_us']:.6g} µs"),
+        ("weighted rms", f"{float(format(summary['rms_us'], '.4g')):.12g} µs"),
         ("median error", f"{summary['median_error_us']:.4g} µs"),
         ("also fitted", ", ".join(summary["marginalised"]) or "nothing"),
         *((f"group {name}", f"{count} TOAs") for name, count in summary["groups"].items()),
@@ -29,61 +21,11 @@ def inspect_lines(summary: Summary) -> list[str]:
 
 
 def fit_lines(summary: Summary) -> list[str]:
-    rows = [("quantity", "median", "68% interval", "")]
-    for name, found in summary["parameters"].items():
-        quantity, status = find_quantity(name), summary["constraints"][name]
-        if status == "fixed" and name.startswith("gamma_"):
-            continue
-        unit = quantity.unit.removeprefix("dex(").removesuffix(")").replace("1 / ", "/").replace(" ", "")
-        label = ("log10 " if name.startswith("log10_") else "") + quantity.words + (f" [{unit}]" if unit else "")
-        shown = {
-            "upper limit": (f"< {found['q975']:.4g}", "", "upper limit (97.5%)"),
-            "lower limit": (f"> {found['q025']:.4g}", "", "lower limit (97.5%)"),
-            "unconstrained": ("", interval(found)[1], "unconstrained: set by the prior"),
-            "fixed": (f"{found['median']:g}", "", "fixed"),
-        }
-        rows.append((label, *shown.get(status, (*interval(found), ""))))
-    lines = [
-        heading(summary),
-        f"torque {summary['torque']}, noise {summary['noise']}, seed {summary['provenance']['seed']}",
-    ]
-    lines += ["", *table(rows), ""]
-    if doubt := distrust(summary["warnings"]):
-        return [
-            *lines,
-            f"DO NOT TRUST n: see {doubt} below.",
-            _convergence(summary),
-            *warning_lines(summary["warnings"]),
-        ]
-    if summary["constraints"]["n"] == "measured":
-        lines.append(f"With 95% probability n lies from {interval(summary['parameters']['n'], 'q025', 'q975')[1]}.")
-    return [
-        *lines,
-        *paragraph(_masking(summary["masking"])),
-        _convergence(summary),
-        *warning_lines(summary["warnings"]),
-    ]
-
-
-def _masking(masking: Summary) -> str:
-    years, verb = masking["years_to_unit_error"], "masks" if masking["masked"] else "does not mask"
-    text = f"Timing noise {verb} n: by itself it gives DISP(n) = {masking['dispersion']:.2g} for a true n of 3."
-    if years is None:
-        return text
-    beyond = ", longer than the pulsar's characteristic age" if years > masking["characteristic_age_years"] else ""
-    return f"{text} Measuring n to ±1 takes a span of about {float(f'{years:.2g}'):g} years{beyond}."
-
-
-def _convergence(summary: Summary) -> str:
-    state = summary["convergence"]
-    parts = [f"{summary['sampler']} {'converged' if state['converged'] else 'DID NOT CONVERGE'}"]
-    if state["effective_samples"] is not None:
-        parts.append(f"{state['effective_samples']:.0f} effective samples")
-    if "autocorrelation_time" in state:
-        parts.append(f"autocorrelation time {state['autocorrelation_time']:.1f} in {state['steps']} steps")
-    if summary["log_evidence"] is not None:
-        parts.append(f"ln Z = {summary['log_evidence']:.2f} ± {summary['log_evidence_error']:.2f}")
-    return ", ".join(parts) + "."
+    lines = []
+    for block in fit_blocks(summary):
+        rows = [row for row in block if isinstance(row, tuple)]
+        lines += ["", *(table(rows) if rows else (line for text in block for line in paragraph(str(text))))]
+    return lines[1:] + warning_lines(summary["warnings"])
 
 
 def model_sets(summary: Summary) -> list[list[Summary]]:
@@ -127,12 +69,18 @@ def survey_lines(summary: Summary) -> list[str]:
             ("the most that chance alone would give", f"{summary['n_anomalous_by_chance']:.1f}"),
         ]
         lines += ["", *table([("best measured", "n", "68% interval"), *best]), "", *table(counts), ""]
+    if across := summary.get("long_term"):
+        rows = [(x["pulsar"], *interval(x["n"]), *interval(x["n_long_term"])) for x in across]
+        lines += [*table([("glitching", "n between", "68% interval", "long-term n", "68% interval"), *rows])]
+        lines += ["The long-term index is the one that speaks of the torque.", ""]
     if summary["anomalous"]:
         lines += paragraph("Anomalous: " + ", ".join(summary["anomalous"]), "    ")
     if summary["untrusted"]:
         lines += paragraph(
             "Not trusted: " + ", ".join(f"{x} ({'+'.join(why)})" for x, why in summary["untrusted"].items()), "    "
         )
+    if gone := summary.get("gone"):
+        lines += paragraph("Stored, but no longer in the input, and so not in the table: " + ", ".join(gone), "    ")
     return lines + [
         line for name, error in summary["failed"].items() for line in paragraph(f"Failed, {name}: {error}", "    ")
     ]
@@ -140,8 +88,12 @@ def survey_lines(summary: Summary) -> list[str]:
 
 def population_lines(summary: Summary) -> list[str]:
     rows = [("parameter", "median", "68% interval", "95% interval")]
-    rows += [(name, *interval(x), interval(x, "q025", "q975")[1]) for name, x in summary["parameters"].items()]
+    for name, found in summary["parameters"].items():
+        bound = limit(found, summary.get("constraints", {}).get(name, "measured"))
+        rows.append((name, "", "", bound) if bound else (name, *interval(found), interval(found, "q025", "q975")[1]))
     lines = [f"A population of {summary['n_pulsars']} pulsars", "", *table(rows)]
+    if summary.get("long_term"):
+        lines += ["", *paragraph("By their long-term index: " + ", ".join(summary["long_term"]), "    ")]
     if summary["outliers"]:
         lines += ["", *paragraph("Likely outliers: " + ", ".join(summary["outliers"]), "    ")]
     return lines + warning_lines(summary["warnings"])

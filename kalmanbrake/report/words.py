@@ -3,37 +3,77 @@
 import math
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 from ..errors import UNTRUSTED
 
+Summary = Mapping[str, Any]
+
 WIDTH = 100
 
 
+# These do not spoil n, but it should not be quoted without them. Any other code is a routine note.
+BEARS_ON_N = {
+    *("apparent-index", "between-glitches", "no-spin-down", "noise-hint", "nudot-uncertain", "spin-up"),
+    *("prior-bound", "prior-sensitive", "unconstrained", "free-range", "torque-caveat"),
+    *("pulse-numbers-doubtful", "pulse-numbers-missing", "sidereal-alias", "count-doubtful"),
+    *("kinematic", "one-pulsar", "repeated-pulsar", "failed", "temponest-coarse"),
+}
+
+
+def heading(summary: Summary) -> str:
+    return f"{summary['pulsar']}: {summary['n_toas']} TOAs over {summary['span_days']:.0f} days"
+
+
 def interval(found: Mapping[str, float], low: str = "q16", high: str = "q84") -> tuple[str, str]:
-    """The median and an interval, to three figures of the interval's width."""
+    """The median and an interval, to two figures of the interval's width."""
     width, largest = found[high] - found[low], max(abs(found[low]), abs(found[high]))
     if width == 0:
         return f"{found['median']:g}", ""
-    decimals = 2 - math.floor(math.log10(width))
+    decimals = 1 - math.floor(math.log10(width))
 
     def show(value: float) -> str:
-        if not 1e-3 < largest < 1e7:
-            return f"{value:.{min(12, 2 + math.floor(math.log10(max(1, largest / width))))}e}"
+        if not 1e-3 < largest < 1e6:
+            return f"{value:.{min(12, 1 + math.floor(math.log10(max(1, largest / width))))}e}"
         return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 
     return show(found["median"]), f"{show(found[low])} to {show(found[high])}"
 
 
+def with_error(found: Mapping[str, float], scale: float = 1.0) -> str:
+    """As timing papers write it: 1.5051(12) is 1.5051 ± 0.0012. The error has one figure, or two if it begins with 1."""
+    value, error = found["median"] * scale, abs(scale) * (found["q84"] - found["q16"]) / 2
+    if error == 0:
+        return f"{value:.4g}"
+    place = math.floor(math.log10(error / 1.95))
+    power = math.floor(math.log10(max(abs(value), error)))
+    power = 0 if -3 <= power < 6 else power
+    decimals = max(power - place, 0)
+    digits = round(error, -place) * 10.0 ** (decimals - power)
+    mantissa = round(value, -place) / 10.0**power + 0.0
+    return f"{mantissa:.{decimals}f}({digits:.0f})" + (f"e{power}" if power else "")
+
+
+def limit(found: Mapping[str, float], status: str) -> str:
+    """What stands in the place of a median that would only reflect the prior. Empty if the median means something."""
+    low, _, high = interval(found, "q025", "q975")[1].partition(" to ")
+    return {"upper limit": f"< {high}", "lower limit": f"> {low}", "unconstrained": "unconstrained"}.get(status, "")
+
+
 def table(rows: Sequence[Sequence[Any]]) -> list[str]:
-    """Left-aligned columns. The first row is the heading."""
+    """Left-aligned columns. The first row is the heading. The widest columns wrap if the whole would pass `WIDTH`."""
     cells = [[printable(str(cell)) for cell in row] for row in rows]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    while sum(widths) + 2 * (len(widths) - 1) > WIDTH and max(widths) > 1:
+        widths[widths.index(max(widths))] -= 1
     cells.insert(1, ["-" * width for width in widths])
-    return [
-        "  ".join(cell + " " * (w - _width(cell)) for cell, w in zip(row, widths, strict=True)).rstrip()
-        for row in cells
-    ]
+    lines = []
+    for row in cells:
+        parts = [textwrap.wrap(x, w) if _width(x) > w else [x] for x, w in zip(row, widths, strict=True)]
+        for line in zip_longest(*parts, fillvalue=""):
+            lines.append("  ".join(x + " " * (w - _width(x)) for x, w in zip(line, widths, strict=True)).rstrip())
+    return lines
 
 
 def _width(text: str) -> int:
@@ -55,7 +95,16 @@ def distrust(warnings: Iterable[Mapping[str, str]]) -> str:
     return ", ".join(dict.fromkeys(note["code"] for note in warnings if note["code"] in UNTRUSTED))
 
 
+def sorted_warnings(warnings: Iterable[Mapping[str, str]]) -> tuple[list[str], list[str]]:
+    """Those that bear on n, with the gravest first, and the routine ones."""
+    grave, routine = list[str](), list[str]()
+    for note in sorted(warnings, key=lambda note: note["code"] not in UNTRUSTED):
+        (grave if note["code"] in {*UNTRUSTED, *BEARS_ON_N} else routine).append(f"[{note['code']}] {note['message']}")
+    return grave, routine
+
+
 def warning_lines(warnings: Iterable[Mapping[str, str]]) -> list[str]:
-    warnings = sorted(warnings, key=lambda note: note["code"] not in UNTRUSTED)
-    lines = [line for note in warnings for line in paragraph(f"[{note['code']}] {note['message']}", "    ")]
-    return ["", "Notes and warnings", *lines] if lines else []
+    grave, routine = sorted_warnings(warnings)
+    lines = ["", "WARNINGS that bear on n"] * bool(grave)
+    lines += [line for text in grave for line in paragraph(f"! {text}", "!     ")]
+    return lines + ["", "Notes"] * bool(routine) + [line for text in routine for line in paragraph(text, "    ")]

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..inference.request import Model
+from ..locking import locked
 from ..seeds import choose_seed
 from ..storage import FORMAT, json_text, plain, read_json, write_files
 
@@ -70,29 +71,40 @@ def claimed(
     products: Sequence[str],
     start_afresh: bool = False,
 ) -> Iterator[int]:
-    """Record the run in its folder, and yield its seed. If the input proves bad before anything is stored, undo that.
+    """Lock the folder, record the run there, and yield its seed. If the input proves bad first, leave no trace.
 
     With `start_afresh`, `force` deletes the products first, so that no kill can leave them under the new run's name.
     """
     if out is None:
         yield choose_seed(seed)
         return
-    record = out / f"{command}.run.json"
-    seed = resume_seed(record, run, seed, force, products)
-    if force and start_afresh:
-        for name in filter(lambda name: os.path.lexists(out / name), products):
-            (out / name).unlink(missing_ok=True)
     made = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
+    try:
+        with locked(out, command):
+            seed = resume_seed(record := out / f"{command}.run.json", run, seed, force, products)
+            if force and start_afresh:
+                for name in filter(lambda name: os.path.lexists(out / name), products):
+                    (out / name).unlink(missing_ok=True)
+            with _recorded(record, run, seed, products):
+                yield seed
+    except InputError:
+        with suppress(OSError):
+            for folder in made:
+                folder.rmdir()
+        raise
+
+
+@contextmanager
+def _recorded(record: Path, run: Mapping[str, Any], seed: int, products: Sequence[str]) -> Iterator[None]:
+    out = record.parent
     before, stamps = record.read_bytes() if os.path.isfile(record) else None, _stamps(out, products)  # noqa: PTH113
     write_files(out, {record.name: json_text({"format": FORMAT, "run": run, "seed": seed})})
     try:
-        yield seed
+        yield
     except InputError:
         if _stamps(out, products) == stamps:
             with suppress(OSError, InputError):
                 write_files(out, {record.name: before}) if before else record.unlink()
-                for folder in made:
-                    folder.rmdir()
         raise
 
 

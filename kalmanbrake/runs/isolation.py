@@ -5,17 +5,22 @@ Each thread keeps its child between calls, since importing PINT and loading the 
 
 import os
 import pickle
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from .startup import start_process
+
+Task = tuple[Any, tuple[Any, ...]]  # a label, which stays with the client, and the function's arguments
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _children: dict[tuple[int, str], subprocess.Popen[bytes]] = {}
@@ -44,7 +49,17 @@ def call_isolated(folder: str, time_limit: float, function: Callable[..., Any], 
     return Failure(f"Its process crashed with status {status}.")
 
 
+def furnish(folder: Path, files: Mapping[str, bytes]) -> None:
+    """Make the children's working folder."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for relative, data in files.items():
+        (folder / relative).parent.mkdir(exist_ok=True)
+        (folder / relative).write_bytes(data)
+
+
 def stop_children(folder: str) -> None:
+    """Their folder goes first, so that none is started again."""
+    shutil.rmtree(folder, ignore_errors=True)
     for key in [key for key in list(_children) if key[1] == folder]:
         _stop(key)
 
@@ -53,7 +68,7 @@ def _start(folder: str) -> subprocess.Popen[bytes]:
     # The child finds modules where this process does, though it works in another folder.
     path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)  # noqa: PTH100
     return subprocess.Popen(
-        [sys.executable, "-c", f"from {__name__} import serve; serve()"],
+        [sys.executable, "-c", f"from {__name__} import serve; serve({os.getpid()})"],
         cwd=folder,
         env=os.environ | _ONE_THREAD | {"PYTHONPATH": path},
         stdin=subprocess.PIPE,
@@ -73,11 +88,12 @@ def _stop(key: tuple[int, str]) -> int | None:
     return child.wait()
 
 
-def serve() -> None:
+def serve(parent: int) -> None:
     """The child's loop. The alarm is left to its default action, which ends even code that never returns to Python."""
+    start_process()
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # so that stray printing cannot spoil a reply
-    threading.Thread(target=_follow_parent, args=(os.getppid(),), daemon=True).start()
+    threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
     with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
         while True:
             time_limit, function, arguments = pickle.load(sys.stdin.buffer)

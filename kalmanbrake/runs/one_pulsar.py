@@ -7,8 +7,10 @@ from typing import Any
 
 from ..inference.request import Model
 from ..pulsar import Pulsar
-from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
-from ..storage import Content, json_text, write_files
+from ..report.fit_plots import PLOTS, fit_drawings
+from ..report.gallery import drop_figures, save_figures
+from ..result import PAR, SAMPLES, SUMMARY, TRACKS
+from ..storage import json_text, write_files
 from .folder import claimed, stored_run
 
 CHECKPOINT = "checkpoint.pickle"
@@ -20,7 +22,7 @@ def fit_into(
     model: Model,
     seed: int | None,
     force: bool,
-    plots: bool,
+    plot_format: str | None,
     progress: Callable[[str], None],
 ) -> dict[str, Any]:
     from ..pipeline import fit
@@ -33,21 +35,13 @@ def fit_into(
         result = fit(pulsar, seed=seed, checkpoint=checkpoint, progress=progress, **asdict(model))
         if out is not None:
             progress("writing")
-            contents = dict[str, Content]()
-            if plots:
-                from ..report.fit_plots import fit_plots
-
-                contents |= fit_plots(result)
-            write_files(out, contents | result.texts())
-            if force and not plots:
-                drop_plots(out)
+            if force:
+                drop_figures(out, PLOTS)
+            write_files(out, result.texts())
+            if plot_format:
+                progress("drawing")
+                save_figures(out, fit_drawings(result), plot_format)
     return result.summary()
-
-
-def drop_plots(folder: Path) -> None:
-    """Plots of the result that was just replaced would mislead."""
-    for name in PLOTS:
-        (folder / name).unlink(missing_ok=True)
 
 
 def select_into(
@@ -56,6 +50,7 @@ def select_into(
     models: dict[str, Any],
     seed: int | None,
     force: bool,
+    plot_format: str,
     progress: Callable[[str], None],
 ) -> dict[str, Any]:
     from ..inference.selection import select
@@ -66,7 +61,12 @@ def select_into(
     with claimed(out, "select", {"data": pulsar.fingerprint()} | models, seed, force, ["selection.json"]) as seed:
         summary = select(pulsar, seed=seed, progress=progress, **models)
         if out is not None:
-            from ..report.select_plot import selection_plot
-
-            write_files(out, {"selection.png": selection_plot(summary), "selection.json": json_text(summary)})
+            write_files(out, {"selection.json": json_text(summary)})
+            save_figures(out, {"selection": lambda: _selection_figure(summary)}, plot_format)
     return summary
+
+
+def _selection_figure(summary: dict[str, Any]) -> Any:
+    from ..report.select_plot import selection_plot
+
+    return selection_plot(summary)

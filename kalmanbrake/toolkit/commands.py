@@ -2,9 +2,10 @@
 
 from ..cli import options
 from ..cli.console import show, working
-from ..report.terminal import Summary, heading
-from ..report.words import interval, paragraph, table, warning_lines
-from ..runs.cluster import Task, Workers, check_scheduler, run_tasks
+from ..locking import locked
+from ..report.gallery import save_figures
+from ..report.words import Summary, heading, interval, paragraph, table, warning_lines
 from ..runs.folder import claimed, resume_seed
-from ..runs.isolation import Failure, attempt
+from ..runs.isolation import Failure, Task, attempt
+from ..runs.workers import Workers, check_scheduler, run_tasks
 from ..timing.reading import read_files

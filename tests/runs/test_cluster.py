@@ -17,7 +17,7 @@ import pytest
 from astropy.table import Table
 from support import start, wait_until
 
-from kalmanbrake.runs.cluster import Workers, run_tasks
+from kalmanbrake.runs.workers import Workers, run_tasks
 
 TRIALS = 24
 LINE = (

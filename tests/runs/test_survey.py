@@ -7,7 +7,7 @@ from astropy.table import Table
 from support import codes, made, start, wait_until, write_pair
 
 import kalmanbrake as kb
-from kalmanbrake.runs.pairing import find_pairs
+from kalmanbrake.runs.surveys.pairing import find_pairs
 
 FIXED = "log10_gamma=-6", "efac=1", "log10_equad=-12"
 OPTIONS = "--offline", "--seed", 1, *(word for prior in FIXED for word in ("--prior", prior))

@@ -10,17 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, Note, listed
-from ..inference.estimates import LEVELS
-from ..inference.population import index_likelihood, infer_population, population_priors, quantile_likelihood
-from ..models.catalogue import ANY_INDEX
-from ..models.torques import looks_relaxing
-from ..provenance import versions
-from ..report.survey_plots import population_plot
-from ..result import SAMPLES, SUMMARY
-from ..storage import FORMAT, json_text, plain, read_json, read_table, write_files
-from .folder import claimed
-from .survey_table import TABLE, Row, distrust
+from ...errors import InputError, Note, listed
+from ...inference.estimates import LEVELS
+from ...inference.population import index_likelihood, infer_population, population_priors, quantile_likelihood
+from ...inference.population.hierarchy import Population
+from ...models.catalogue import ANY_INDEX
+from ...models.torques import looks_relaxing
+from ...provenance import versions
+from ...report.gallery import save_figures
+from ...result import SAMPLES, SUMMARY
+from ...storage import FORMAT, json_text, plain, read_json, read_table, write_files
+from ..folder import claimed
+from .survey_table import OVERVIEW, TABLE, Row, distrust
 
 RECYCLED_PERIOD = 0.03  # s
 
@@ -59,6 +60,7 @@ def run_population(
     seed: int | None = None,
     force: bool = False,
     long_term: bool = False,
+    plot_format: str = "png",
 ) -> dict[str, Any]:
     chosen = population_priors(priors)
     if not (survey / TABLE).is_file():
@@ -68,6 +70,8 @@ def run_population(
     if unknown := [name for name in (*cuts.only, *cuts.exclude) if not any(_is_named(row, name) for row in rows)]:
         raise InputError(f"No pulsar of {survey} is named {unknown[0]!r}.")
     left_out = [{"pulsar": row["pulsar"], "reason": reason} for row in rows if (reason := cuts.objection(row))]
+    gone = read_json(survey / OVERVIEW).get("gone", []) if (survey / OVERVIEW).is_file() else []
+    left_out += [{"pulsar": name, "reason": "no longer in the input"} for name in gone]
     rows = [row for row in rows if not cuts.objection(row)]
     if len(rows) < 2:
         raise InputError(f"A population needs two pulsars or more, and {len(rows)} of {survey} can be used.")
@@ -98,14 +102,16 @@ def run_population(
             ],
             "provenance": {"versions": versions(), "seed": seed, "inputs": {"survey": table}},
         }
-        write_files(
-            out,
-            {
-                "population.png": population_plot(population.samples, population.weights, rows),
-                "population.json": json_text(summary),
-            },
-        )
+        write_files(out, {"population.json": json_text(summary)})
+        save_figures(out, {"population": lambda: _figure(population, rows, across)}, plot_format)
     return plain(summary)
+
+
+def _figure(population: Population, rows: list[Row], across: list[bool]) -> Any:
+    from ...report.survey_plots import population_plot
+
+    named = [row | {"pulsar": row["pulsar"] + " (long-term)" * used} for row, used in zip(rows, across, strict=True)]
+    return population_plot(population.samples, population.weights, named)
 
 
 def _likelihood(survey: Path, row: Row) -> np.ndarray:

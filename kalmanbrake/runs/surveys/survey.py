@@ -7,19 +7,20 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
-from ..inference.request import Model
-from ..result import PAR, PLOTS, SAMPLES, SUMMARY, TRACKS
-from ..seeds import derive_seed
-from ..storage import Content, digest, json_text, read_json, write_files
-from ..timing.meaning import Prepared, prepare
-from ..timing.read_options import ReadOptions
-from .cluster import Task, Workers, run_tasks
-from .folder import claimed
-from .isolation import Failure, attempt
-from .one_pulsar import drop_plots
+from ...errors import InputError
+from ...inference.request import Model
+from ...report.fit_plots import PLOTS, fit_drawings
+from ...report.gallery import Rendered, drop_figures, rendered, save_figures, store_rendered
+from ...result import PAR, SAMPLES, SUMMARY, TRACKS, Result
+from ...seeds import derive_seed
+from ...storage import digest, json_text, plain, read_json, write_files
+from ...timing.meaning import Prepared, prepare
+from ...timing.read_options import ReadOptions
+from ..folder import claimed
+from ..isolation import Failure, Task, attempt
+from ..workers import Workers, run_tasks
 from .pairing import Pair, find_pairs
-from .survey_table import PULSARS, TABLE, Row, by_kind, failed_row, result_row, summarise, survey_text
+from .survey_table import OVERVIEW, PULSARS, TABLE, Row, by_kind, failed_row, result_row, summarise, survey_text
 
 _CLOCKS = "clock-dir"
 _CLOCK_SUFFIXES = (".clk", ".dat", ".bsp")
@@ -34,11 +35,10 @@ def run_survey(
     seed: int | None = None,
     force: bool = False,
     plots: bool = False,
+    plot_format: str = "png",
     progress: Callable[[str], None] = lambda status: None,
 ) -> dict[str, Any]:
     """Write the survey under `out`, and return its summary. Only pulsars that are new, changed or failed are fitted."""
-    from ..report.survey_plots import overview_plot
-
     options.check()
     pairs, clocks = find_pairs(root), _clock_files(options.clocks)
     stored = {path.parent.name for path in out.glob(f"{PULSARS}/*/{SUMMARY}")}
@@ -51,6 +51,7 @@ def run_survey(
             "clocks": {name: hashlib.sha256(data).hexdigest() for name, data in clocks.items()},
         }
         remote = replace(options, clock_dir=_CLOCKS if options.clock_dir else None)
+        formats = [plot_format] if plots else []
         rows: dict[Pair, Row] = {}
         included: set[Path] = set()
 
@@ -62,20 +63,23 @@ def run_survey(
                     continue
                 included.update(path.resolve() for path in prepared.tim_files[1:])
                 key = digest(shared | {"inputs": prepared.digests})
-                if not force and (summary := _current(out / PULSARS / pair.folder_name, key, plots)):
+                if not force and (summary := _current(folder := out / PULSARS / pair.folder_name, key)):
                     rows[pair] = result_row(pair, summary)
+                    if not all((folder / f"{stem}.{suffix}").is_file() for stem in PLOTS for suffix in formats):
+                        save_figures(folder, fit_drawings(Result.load(folder)), plot_format)
                 else:
-                    yield pair, (prepared, remote, model, derive_seed(seed, pair.label), key, plots)
+                    yield pair, (prepared, remote, model, derive_seed(seed, pair.label), key, formats)
 
         fitted = 0
         for pair, outcome in run_tasks(_fit_one, tasks(), workers, clocks | {f"{_CLOCKS}/.keep": b""}):
             if isinstance(outcome, Failure):
                 rows[pair] = failed_row(pair, outcome.reason.replace(f" {_CLOCKS}", f" {options.clock_dir}"))
             else:
-                write_files(out / PULSARS / pair.folder_name, outcome[1])
-                if not plots:
-                    drop_plots(out / PULSARS / pair.folder_name)
-                rows[pair], fitted = result_row(pair, outcome[0]), fitted + 1
+                (summary, texts, figures), folder = outcome, out / PULSARS / pair.folder_name
+                write_files(folder, texts)
+                drop_figures(folder, PLOTS)
+                store_rendered(folder, figures)
+                rows[pair], fitted = result_row(pair, summary), fitted + 1
             progress(f"{len(rows)} of {len(pairs)} pulsars")
 
         for pair in pairs:
@@ -84,12 +88,17 @@ def run_survey(
                     pair, f"{pair.par or pair.tim} has no {'tim' if pair.par else 'par'} file to go with it."
                 )
         table = [rows[pair] for pair in pairs if pair in rows]
-        summary = summarise(table) | model.identity() | {"seed": seed}
-        write_files(
-            out,
-            {"survey.png": overview_plot(by_kind(table)), "survey.json": json_text(summary), TABLE: survey_text(table)},
-        )
-    return summary | {"fitted_now": fitted}
+        gone = sorted(stored - {pair.folder_name for pair in pairs})
+        summary = summarise(table) | {"gone": gone} | model.identity() | {"seed": seed}
+        write_files(out, {OVERVIEW: json_text(summary), TABLE: survey_text(table)})
+        save_figures(out, {"survey": lambda: _overview(table)}, plot_format)
+    return plain(summary) | {"fitted_now": fitted}
+
+
+def _overview(table: list[Row]) -> Any:
+    from ...report.survey_plots import overview_plot
+
+    return overview_plot(by_kind(table))
 
 
 def _clock_files(folder: Path | None) -> dict[str, bytes]:
@@ -102,27 +111,23 @@ def _clock_files(folder: Path | None) -> dict[str, bytes]:
         raise InputError(f"{error.filename} cannot be read: {error.strerror}.") from None
 
 
-def _current(folder: Path, key: str, plots: bool) -> dict[str, Any] | None:
+def _current(folder: Path, key: str) -> dict[str, Any] | None:
     """The stored summary, if it is whole and comes from these very inputs."""
     with suppress(InputError, KeyError):
-        summary, needed = read_json(folder / SUMMARY), [SAMPLES, TRACKS, PAR] + (list(PLOTS) if plots else [])
+        summary, needed = read_json(folder / SUMMARY), [SAMPLES, TRACKS, PAR]
         if summary["provenance"]["survey"] == key and all((folder / name).is_file() for name in needed):
             return summary
     return None
 
 
 def _fit_one(
-    prepared: Prepared, options: ReadOptions, model: Model, seed: int, key: str, plots: bool
-) -> tuple[dict[str, Any], dict[str, Content]]:
-    """On a worker: one pulsar's summary, and the contents of its files."""
-    from ..pipeline import fit
-    from ..timing.reading import read
+    prepared: Prepared, options: ReadOptions, model: Model, seed: int, key: str, formats: list[str]
+) -> tuple[dict[str, Any], dict[str, str], Rendered]:
+    """On a worker: one pulsar's summary, the text of its files, and its plots."""
+    from ...pipeline import fit
+    from ...timing.reading import read
 
     result = fit(read(prepared, options).pulsar, seed=seed, **asdict(model))
-    summary, contents = result.summary(), dict[str, Content]()
+    summary = result.summary()
     summary["provenance"]["survey"] = key
-    if plots:
-        from ..report.fit_plots import fit_plots
-
-        contents |= fit_plots(result)
-    return summary, contents | result.texts() | {SUMMARY: json_text(summary)}
+    return summary, replace(result, _summary=summary).texts(), rendered(fit_drawings(result), formats)

@@ -4,15 +4,15 @@ import math
 from collections import Counter
 from typing import Any
 
-from ..errors import UNTRUSTED
-from ..inference.estimates import LEVELS
-from ..pulsar import YEAR
-from ..storage import FORMAT, table_text
+from ...errors import UNTRUSTED
+from ...inference.estimates import LEVELS
+from ...pulsar import YEAR
+from ...storage import FORMAT, table_text
 from .pairing import Pair
 
 Row = dict[str, Any]
 
-TABLE, PULSARS = "survey.ecsv", "pulsars"
+TABLE, OVERVIEW, PULSARS = "survey.ecsv", "survey.json", "pulsars"
 PHYSICAL = (1.0, 7.0)  # from a pure wind to r-modes
 
 _UNITS = {

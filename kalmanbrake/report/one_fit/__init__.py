@@ -1,0 +1,1 @@
+"""One fit, as text, as a notebook table and as figures."""

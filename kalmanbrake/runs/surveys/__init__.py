@@ -1,0 +1,1 @@
+"""Many pulsars: finding them, fitting each, their table, and their population."""
