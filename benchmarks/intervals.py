@@ -10,7 +10,7 @@ from compare.dispersion import run_dispersion
 from compare.experiment import Experiment
 from compare.methods.interface import Settings
 from kalmanbrake.inference.sampled import build_posterior
-from kalmanbrake.runs.cluster import Workers
+from kalmanbrake.runs.workers import Workers
 from simulate import Recipe, simulate
 
 LEVELS = [1e-62, 1e-60, 1e-58, 1e-56, 1e-55, 1e-54, 1e-53, 1e-52, 1e-51, 1e-50]

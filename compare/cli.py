@@ -38,6 +38,7 @@ def compare(
     temponest_output: Annotated[
         Path | None, Option(metavar="DIR", help="Read this TEMPONEST run, and make none.")
     ] = None,
+    plot_format: opt.PlotFormat = "png",
     options: Annotated[opt.ReadOptions, opt.Group(opt.reading, without="group_by")],
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -51,7 +52,7 @@ def compare(
     names, remark = choose_methods(methods, settings)
     with working("reading") as progress:
         data = dataset(read_files(par, tim, options), options.clocks)
-        summary = run_comparison(data, names, settings, out, seed, force, progress)
+        summary = run_comparison(data, names, settings, out, seed, force, progress, plot_format)
     show(summary, [remark] * bool(remark) + comparison_lines(summary), as_json, out)
     raise Exit(int(any(summary["methods"][name]["status"] != "ok" for name in names)))
 
@@ -81,6 +82,7 @@ def dispersion(
     live_points: LivePoints = Settings.live_points,
     efficiency: Efficiency = Settings.efficiency,
     retry_failed: Annotated[bool, Option("--retry-failed", help="Run stored failures again.")] = False,
+    plot_format: opt.PlotFormat = "png",
     offline: Annotated[bool, Option("--offline", help="Simulated TOAs never need the network.")] = False,
     force: opt.Force = False,
     as_json: opt.Json = False,
@@ -100,7 +102,7 @@ def dispersion(
     names, remark = choose_methods(methods, settings, runs_here=not workers.scheduler)
     with working("starting") as progress:
         summary = run_dispersion(
-            plan, levels, trials, names, settings, workers, out, seed, force, retry_failed, progress
+            plan, levels, trials, names, settings, workers, out, seed, force, retry_failed, progress, plot_format
         )
     show(summary, [remark] * bool(remark) + dispersion_lines(summary), as_json, out)
     raise Exit(int(bool(summary["failures"])))

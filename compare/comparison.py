@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from kalmanbrake.toolkit.commands import Failure, attempt, claimed
+from kalmanbrake.toolkit.commands import Failure, attempt, claimed, save_figures
 from kalmanbrake.toolkit.numerics import check_fittable
 from kalmanbrake.toolkit.tempo2 import Reading, par_text, tim_text
 from kalmanbrake.toolkit.values import InputError, derive_seed, json_text, plain, provenance, read_json, write_files
@@ -31,6 +31,7 @@ def run_comparison(
     seed: int | None = None,
     force: bool = False,
     progress: Callable[[str], None] = lambda status: None,
+    plot_format: str = "png",
 ) -> dict[str, Any]:
     """Each method is stored as it ends, and one that the same run has already finished is not run again."""
     check_fittable(data.pulsar)
@@ -53,10 +54,14 @@ def run_comparison(
                 if out is not None:
                     write_files(out, {SUMMARY: json_text(summary)})
         if out is not None:
-            from .plots import comparison_plot
-
-            write_files(out, {"comparison.png": comparison_plot(summary)})
+            save_figures(out, {"comparison": lambda: _figure(summary)}, plot_format)
     return plain(summary)
+
+
+def _figure(summary: dict[str, Any]) -> Any:
+    from .plots import comparison_plot
+
+    return comparison_plot(summary)
 
 
 def _failed(failure: Failure) -> dict[str, Any]:

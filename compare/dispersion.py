@@ -3,12 +3,22 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from kalmanbrake.toolkit.commands import Failure, Task, Workers, check_scheduler, claimed, run_tasks
+from kalmanbrake.toolkit.commands import (
+    Failure,
+    Task,
+    Workers,
+    check_scheduler,
+    claimed,
+    drop_figures,
+    run_tasks,
+    save_figures,
+)
 from kalmanbrake.toolkit.values import FORMAT, InputError, derive_seed, plain, table_text, versions, write_files
 
 from .experiment import Experiment, run_trial
@@ -16,7 +26,7 @@ from .methods.interface import Settings
 from .trials import SIGMA2_UNIT, Trials, open_trials
 
 STORE, TRIALS, TABLE = "trials.sqlite", "trials.ecsv", "dispersion.ecsv"
-PLOTS = "dispersion.png", "bias.png", "histograms.png", "spectrum.png"
+PLOTS = "dispersion", "bias", "histograms", "spectrum"
 _RESAMPLES = 1000
 _STATISTICS = (
     *("disp", "disp_low", "disp_high", "mse", "err", "coverage68", "coverage95"),
@@ -36,6 +46,7 @@ def run_dispersion(
     force: bool = False,
     retry_failed: bool = False,
     progress: Callable[[str], None] = lambda status: None,
+    plot_format: str = "png",
 ) -> dict[str, Any]:
     """Run the trials that `out` lacks. The tables and plots cover all that it then holds."""
     if count < 1:
@@ -47,8 +58,10 @@ def run_dispersion(
     del run["sigma2"]
     if force:
         check_scheduler(workers)
-    folder = claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE, *PLOTS], start_afresh=True)
+    folder = claimed(out, "dispersion", run, seed, force, [STORE, TRIALS, TABLE], start_afresh=True)
     with folder as seed, open_trials(out / STORE) as trials:
+        if force:
+            drop_figures(out, PLOTS)
         done, total = 0, count * len(levels) * len(methods)
 
         def tasks() -> Iterator[Task]:
@@ -64,12 +77,12 @@ def run_dispersion(
             trials.add({"sigma2": sigma2, "method": method, "trial": trial, "status": "ok", "seed": -1} | row)
             done += 1
             progress(f"{done} of {total} fits")
-        return _report(experiment, trials, out, run, seed)
+        return _report(experiment, trials, out, run, seed, plot_format)
 
 
-def _report(experiment: Experiment, trials: Trials, out: Path, run: dict[str, Any], seed: int) -> dict[str, Any]:
-    from .plots import dispersion_plots
-
+def _report(
+    experiment: Experiment, trials: Trials, out: Path, run: dict[str, Any], seed: int, plot_format: str
+) -> dict[str, Any]:
     rows = []
     for sigma2, method, count in trials.cells():
         columns = trials.values(sigma2, method, "n_q025", "n_q16", "n_median", "n_q84", "n_q975", "seconds")
@@ -80,9 +93,21 @@ def _report(experiment: Experiment, trials: Trials, out: Path, run: dict[str, An
     table = table_text(
         {name: [row[name] for row in rows] for name in rows[0]}, {"sigma2": SIGMA2_UNIT, "seconds": "s"}, origin
     )
-    plots = dict(zip(PLOTS, dispersion_plots(experiment, rows, trials), strict=False))
-    write_files(out, plots | {TRIALS: trials.ecsv(), TABLE: table})
+    write_files(out, {TRIALS: trials.ecsv(), TABLE: table})
+    _draw(experiment, rows, trials, out, plot_format)
     return plain({"format": FORMAT, **origin, "rows": rows, "failures": trials.errors()})
+
+
+def _draw(experiment: Experiment, rows: list[dict[str, Any]], trials: Trials, out: Path, plot_format: str) -> None:
+    def figure(stem: str) -> Any:
+        from .plots import dispersion_plot
+
+        return dispersion_plot(stem, experiment, shown[stem], trials)
+
+    rows = [row for row in rows if row["failed"] < row["trials"] and row["sigma2"] > 0]
+    spectral = [row for row in rows if row["method"] == "temponest" or "powerlaw" in row["method"]]
+    shown = dict.fromkeys(PLOTS, rows) | {"spectrum": spectral}
+    save_figures(out, {stem: partial(figure, stem) for stem in PLOTS if shown[stem]}, plot_format)
 
 
 def statistics(columns: np.ndarray, truth: float, rng: np.random.Generator) -> dict[str, float]:

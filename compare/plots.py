@@ -1,11 +1,11 @@
 """The plots of `compare` and `dispersion`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from kalmanbrake.toolkit.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, new_figure, png
+from kalmanbrake.toolkit.plotting import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Figure, new_figure
 
 from .experiment import Experiment
 from .trials import Trials
@@ -24,7 +24,7 @@ _SIGMA2 = r"$\sigma^2$ (Hz$^2$ s$^{-5}$)"
 _MOST_POINTS = 500
 
 
-def comparison_plot(summary: Mapping[str, Any]) -> bytes:
+def comparison_plot(summary: Mapping[str, Any]) -> Figure:
     found = {name: entry for name, entry in summary["methods"].items() if entry["status"] == "ok"}
     figure = new_figure(8, 6, f"{summary['pulsar']}: the posterior of the braking index")
     curves, bars = figure.subplots(2, sharex=True, height_ratios=(2, 1))
@@ -40,24 +40,20 @@ def comparison_plot(summary: Mapping[str, Any]) -> bytes:
     curves.legend()
     bars.set_yticks(range(len(found)), list(found))
     bars.set(xlabel="$n$: median, 68% and 95% intervals", ylim=(len(found) - 0.4, -0.6))
-    return png(figure)
+    return figure
 
 
-def dispersion_plots(experiment: Experiment, rows: Rows, trials: Trials) -> list[bytes]:
-    """Coverage and dispersion, bias, histograms and, if any method has one, the spectrum."""
-    rows = [row for row in rows if row["failed"] < row["trials"] and row["sigma2"] > 0]
-    if not rows:
-        return []
+def dispersion_plot(stem: str, experiment: Experiment, rows: Rows, trials: Trials) -> Figure:
+    """One of "dispersion", "bias", "histograms" and "spectrum"."""
     by_method = {name: some for name in STYLES if (some := [row for row in rows if row["method"] == name])}
     label = _SIGMA2 if experiment.kind != "red-noise" else f"{_SIGMA2} that the injected power law stands for"
-    plots = [
-        _coverage_and_dispersion(by_method, label),
-        _bias(by_method, label),
-        _histograms(by_method, trials, experiment.base.index),
-    ]
-    if spectral := {name: some for name, some in by_method.items() if name == "temponest" or "powerlaw" in name}:
-        plots.append(_spectrum(spectral, trials, label))
-    return plots
+    plots: dict[str, Callable[[], Figure]] = {
+        "dispersion": lambda: _coverage_and_dispersion(by_method, label),
+        "bias": lambda: _bias(by_method, label),
+        "histograms": lambda: _histograms(by_method, trials, experiment.base.index),
+        "spectrum": lambda: _spectrum(by_method, trials, label),
+    }
+    return plots[stem]()
 
 
 def _series(by_method: Mapping[str, Rows]) -> list[tuple[dict[str, np.ndarray], dict[str, Any]]]:
@@ -75,7 +71,7 @@ def _series(by_method: Mapping[str, Rows]) -> list[tuple[dict[str, np.ndarray], 
     return series
 
 
-def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> bytes:
+def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> Figure:
     figure = new_figure(11.5, 4.8)
     coverage, scatter = figure.subplots(1, 2, sharex=True)
     for x, style in _series(by_method):
@@ -102,10 +98,10 @@ def _coverage_and_dispersion(by_method: Mapping[str, Rows], label: str) -> bytes
         ylabel="DISP($n$), with 68% bootstrap interval",
     )
     figure.legend(loc="outside upper center", ncols=4, fontsize=9, frameon=False)
-    return png(figure)
+    return figure
 
 
-def _bias(by_method: Mapping[str, Rows], label: str) -> bytes:
+def _bias(by_method: Mapping[str, Rows], label: str) -> Figure:
     figure = new_figure(7, 4.8)
     axes = figure.subplots()
     for x, style in _series(by_method):
@@ -119,12 +115,12 @@ def _bias(by_method: Mapping[str, Rows], label: str) -> bytes:
         ylabel=r"ERR($n$) $= \langle n \rangle / n_\mathrm{true} - 1$, with its standard error",
     )
     figure.legend(loc="outside upper center", ncols=3, fontsize=9, frameon=False)
-    return png(figure)
+    return figure
 
 
-def _histograms(by_method: Mapping[str, Rows], trials: Trials, truth: float) -> bytes:
+def _histograms(by_method: Mapping[str, Rows], trials: Trials, truth: float) -> Figure:
     levels = sorted({row["sigma2"] for rows in by_method.values() for row in rows}, reverse=True)
-    figure = new_figure(2 + 2.6 * len(by_method), 1.6 + 1.05 * len(levels))
+    figure = new_figure(2 + 2.6 * len(by_method), 1.6 + 1.05 * len(levels), dpi=100)
     grid = figure.subplots(len(levels), len(by_method), sharex=True, sharey="row", squeeze=False)
     for column, (name, rows) in zip(grid.T, by_method.items(), strict=True):
         column[0].set_title(name)
@@ -148,10 +144,10 @@ def _histograms(by_method: Mapping[str, Rows], trials: Trials, truth: float) -> 
         [drawn[0][0], drawn[1][0], widths[0], line], labels, loc="outside upper center", ncols=4, frameon=False
     )
     figure.supylabel("share of trials")
-    return png(figure, dpi=100)
+    return figure
 
 
-def _spectrum(by_method: Mapping[str, Rows], trials: Trials, label: str) -> bytes:
+def _spectrum(by_method: Mapping[str, Rows], trials: Trials, label: str) -> Figure:
     figure = new_figure(11.5, 4.5)
     panels = figure.subplots(1, 2, sharex=True)
     for (name, rows), (x, style) in zip(by_method.items(), _series(by_method), strict=True):
@@ -164,4 +160,4 @@ def _spectrum(by_method: Mapping[str, Rows], trials: Trials, label: str) -> byte
     panels[0].set(xscale="log", xlabel=label, ylabel=r"$\log_{10} A$ (yr$^{3/2}$): each trial's median, and their mean")
     panels[1].set(xlabel=label, ylabel=r"spectral slope $\beta$")
     panels[0].legend(fontsize=9)
-    return png(figure)
+    return figure

@@ -36,10 +36,17 @@ def dispersion_lines(summary: Summary) -> list[str]:
         for row in summary["rows"]
     ]
     failures = [f"{x['trials']} of {x['method']} failed: {x['error']}" for x in summary["failures"]]
-    key = "These are all the trials stored. ERR is ⟨n⟩/n − 1, Δn the median 68% half-width, and s the seconds of a fit."
+    key = [
+        ("column", "meaning, over all the trials stored"),
+        ("σ²", "the strength of the injected noise, in Hz²/s⁵"),
+        ("DISP, theory", "⟨n²⟩/n₀² − 1, of the trials' medians n about the true n₀; and σ²/(γ²ν̈²T), which predicts it"),
+        ("MSE, ERR", "the mean square error ⟨(n − n₀)²⟩/n₀², and the bias ⟨n⟩/n₀ − 1"),
+        ("in 68%, in 95%", "how often that interval held n₀. True error bars give 68% and 95%"),
+        ("Δn, s", "the median of half the 68% interval, and of the seconds that a fit took"),
+    ]
     return [
         *table([list(columns), *rows]),
         "",
-        *paragraph(key),
+        *table(key),
         *(line for text in failures for line in paragraph(text, "    ")),
     ]

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from .report.fit_plots import save_plots
     from .result import Result
     from .runs.connection import connect
+    from .runs.surveys.python_calls import population, survey
     from .timing.reading import load
 
 __version__ = "0.2.0"
@@ -25,8 +26,10 @@ __all__ = [
     "fit",
     "load",
     "log_likelihood",
+    "population",
     "save_plots",
     "select",
+    "survey",
 ]
 
 _HOMES = {
@@ -38,8 +41,10 @@ _HOMES = {
     "fit": "pipeline",
     "load": "timing.reading",
     "log_likelihood": "inference.likelihood",
+    "population": "runs.surveys.python_calls",
     "save_plots": "report.fit_plots",
     "select": "inference.selection",
+    "survey": "runs.surveys.python_calls",
 }
 
 

@@ -1,6 +1,6 @@
 """One process at a time writes a command's results into a folder.
 
-The system drops a file lock when its holder dies, so a killed run blocks nothing. Some network file systems have no such
+The system drops a file lock when its holder dies, so a killed run blocks nothing. Some network file systems lack such
 locks, or keep them to one machine. So the holder also rewrites the file every second, and a newcomer that finds one
 left behind watches it for a pulse before taking over.
 """

@@ -2,16 +2,18 @@
 
 import io
 import sys
-from importlib.metadata import entry_points
+from collections.abc import Sequence
 
 import typer
 
 from .. import __version__
 from ..errors import InputError
 from ..report.words import printable
+from ..runs.startup import start_process
 from . import batches, single
 from .connect_command import connect
 from .groups import expanded
+from .plugins import add_plugins
 
 
 def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
@@ -21,7 +23,7 @@ def _root(version: bool = typer.Option(False, "--version", help="Print the versi
         raise typer.Exit
 
 
-def build_app() -> typer.Typer:
+def build_app(words: Sequence[str] = ()) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
         no_args_is_help=True,
@@ -32,18 +34,17 @@ def build_app() -> typer.Typer:
     app.callback(invoke_without_command=True)(_root)
     for command in (single.inspect, connect, single.fit, single.select, batches.survey, batches.population):
         app.command()(expanded(command))
-    # `simulate` and `compare` add theirs this way, so that this package never imports them by name.
-    for point in entry_points(group="kalmanbrake.commands"):
-        app.command(point.name)(expanded(point.load()))
+    add_plugins(app, words)
     return app
 
 
 def main() -> None:
+    start_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # an ASCII terminal must not cost a finished fit
     try:
-        build_app()(prog_name="kalmanbrake")
+        build_app(sys.argv[1:])(prog_name="kalmanbrake")
     except InputError as error:
         print(f"Error: {printable(str(error))}", file=sys.stderr)
         sys.exit(2)

@@ -11,8 +11,8 @@ from ..inference.samplers import SAMPLERS
 from ..models.catalogue import NOISE_NAMES, TORQUE_NAMES
 from ..models.priors import FORMS
 from ..report.gallery import FORMATS, check_format
-from ..runs.workers import Workers
 from ..runs.folder import Wishes
+from ..runs.workers import Workers
 from ..timing.read_options import READERS, ReadOptions, parse_range
 from .groups import Group
 
@@ -90,11 +90,7 @@ def model(
     prior: Priors = None,
     sampler: Sampler = "quick",
     live_points: Annotated[int, Option(metavar="N", help="For dynesty.")] = 500,
-    keep_outliers: PlotFormat = Annotated[
-    str, Option(metavar="NAME", callback=lambda value: check_format(value), help=f"One of {', '.join(FORMATS)}.")
-]
-
-KeepOutliers = False,
+    keep_outliers: KeepOutliers = False,
     find_glitches: Annotated[bool, Option("--find-glitches", help="Find and fit glitches that PAR lacks.")] = False,
 ) -> Wishes:
     named = {kind: name for kind, name in (("torque", torque), ("noise", noise)) if name is not None}

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..pulsar import Array
-from .figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, png
+from .figures import BLUE, GREEN, GREY, ORANGE, RED, Figure, new_figure
 
 
-def connection_plot(summary: Mapping[str, Any], columns: Mapping[str, Array]) -> bytes:
+def connection_plot(summary: Mapping[str, Any], columns: Mapping[str, Array]) -> Figure:
     mjd, doubtful, anchor = columns["mjd"], summary["doubtful"], summary["anchor"]
     figure = new_figure(9, 8.5, f"{summary['pulsar']}: {len(doubtful)} of {len(mjd) - 1} gaps in doubt")
     phase, spin, innovation, doubt = panels = figure.subplots(4, sharex=True, height_ratios=[3, 3, 3, 2])
@@ -47,4 +47,4 @@ def connection_plot(summary: Mapping[str, Any], columns: Mapping[str, Array]) ->
             axes.axvline(epoch, color=GREY, linestyle=":", linewidth=1, label=label)
     figure.align_ylabels()
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
-    return png(figure)
+    return figure

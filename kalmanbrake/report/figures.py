@@ -57,9 +57,3 @@ def render(draw: Callable[[], Figure], suffix: str) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")  # from a pulsar's name
         draw().savefig(out, format=suffix)
     return out.getvalue()
-
-
-def png(figure: Figure, dpi: int = 120) -> bytes:
-    out = io.BytesIO()
-    figure.savefig(out, format="png", dpi=dpi)
-    return out.getvalue()

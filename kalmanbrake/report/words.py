@@ -16,8 +16,15 @@ WIDTH = 100
 # These do not spoil n, but it should not be quoted without them. Any other code is a routine note.
 BEARS_ON_N = {
     *("apparent-index", "between-glitches", "no-spin-down", "noise-hint", "nudot-uncertain", "spin-up"),
-    *("prior-bound", "prior-sensitive", "unconstrained", "free-range", "torque-caveat"),
-    *("pulse-numbers-doubtful", "pulse-numbers-missing", "sidereal-alias", "count-doubtful"),
+    *("prior-bound", "prior-sensitive", "unconstrained", "free-range", "torque-caveat", "small-step"),
+    *(
+        "pulse-numbers-doubtful",
+        "pulse-numbers-missing",
+        "sidereal-alias",
+        "cadence-alias",
+        "doubtful-counts",
+        "phase-lost",
+    ),
     *("kinematic", "one-pulsar", "repeated-pulsar", "failed", "temponest-coarse"),
 }
 
@@ -42,7 +49,7 @@ def interval(found: Mapping[str, float], low: str = "q16", high: str = "q84") ->
 
 
 def with_error(found: Mapping[str, float], scale: float = 1.0) -> str:
-    """As timing papers write it: 1.5051(12) is 1.5051 ± 0.0012. The error has one figure, or two if it begins with 1."""
+    """As timing papers write it: 1.5051(12) is 1.5051 ± 0.0012. The error has one figure, or two if led by 1."""
     value, error = found["median"] * scale, abs(scale) * (found["q84"] - found["q16"]) / 2
     if error == 0:
         return f"{value:.4g}"

@@ -13,6 +13,7 @@ from ..errors import InputError, Note, expect
 from ..inference.counting.tally import Tally, count_turns
 from ..provenance import provenance
 from ..pulsar import DAY, Array, Pulsar
+from ..report.gallery import save_figures
 from ..storage import FORMAT, Content, json_text, plain, write_files
 from ..timing.meaning import Prepared, prepare
 from ..timing.numbered_tim import flag_values, numbered_tims
@@ -95,8 +96,8 @@ def connect(
         summary = _summary(data, tally, notes + more)
         summary |= {"files": folder and names, "provenance": provenance(data.pulsar, seed, run)}
         if folder is not None:
-            plot = _plot(data, tally, summary)
-            _write(folder, {**tims, names["par"]: model, PLOT: plot, SUMMARY: json_text(summary)})
+            _write(folder, {**tims, names["par"]: model, SUMMARY: json_text(summary)})
+            save_figures(folder, {Path(PLOT).stem: lambda: _plot(data, tally, summary)})
     return dict(plain(summary))
 
 
@@ -152,7 +153,7 @@ def _summary(data: Uncounted, tally: Tally, notes: list[Note]) -> dict[str, Any]
     }
 
 
-def _plot(data: Uncounted, tally: Tally, summary: dict[str, Any]) -> bytes:
+def _plot(data: Uncounted, tally: Tally, summary: dict[str, Any]) -> Any:
     from ..report.connect_plot import connection_plot
 
     columns = {

@@ -2,8 +2,7 @@
 
 from ..cli import options
 from ..cli.console import show, working
-from ..locking import locked
-from ..report.gallery import save_figures
+from ..report.gallery import drop_figures, save_figures
 from ..report.words import Summary, heading, interval, paragraph, table, warning_lines
 from ..runs.folder import claimed, resume_seed
 from ..runs.isolation import Failure, Task, attempt

@@ -1,3 +1,3 @@
 """The style that all plots share. It loads Matplotlib."""
 
-from ..report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Figure, literal, new_figure, png
+from ..report.figures import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Figure, new_figure

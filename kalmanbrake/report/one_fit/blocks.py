@@ -119,7 +119,7 @@ def _glitches(summary: Summary) -> Iterator[Block]:
     sentences = ["* Not measured: a bound, or the par file's value."] * any("*" in "".join(row) for row in rows)
     if search and not any(glitch["found"] for glitch in glitches):
         sentences.append(
-            f"No {'other ' * bool(glitches)}glitch was found, at a false-alarm probability of {search['false_alarm']:g}."
+            f"No {'other ' * bool(glitches)}glitch was found (false-alarm probability {search['false_alarm']:g})."
             + (f" One of Δν/ν = {least / summary['nu']:.1e} would have been." if (least := search["least_dnu"]) else "")
         )
     yield sentences
