@@ -35,6 +35,7 @@ class Glitch:
     dnuddot: float = 0.0
     decays: tuple[Decay, ...] = ()
     found: bool = False  # by a search: the par file lacked it
+    dates: tuple[float, ...] = ()  # quantiles of a found glitch's MJD, over the gaps that the TOAs allow
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

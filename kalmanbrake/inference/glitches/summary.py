@@ -54,7 +54,8 @@ def glitch_summaries(pulsar: Pulsar, changes: Array, covariance: Array) -> list[
         entries.append(
             {
                 "found": glitch.found,
-                "mjd": _epoch(pulsar, glitch, total, error({f"GLPH_{glitch.label}": 1})),
+                "mjd": _estimate(np.broadcast_to(glitch.dates or glitch.mjd, len(LEVELS))),
+                "mjd_continuous": _continuous(glitch, total, error({f"GLPH_{glitch.label}": 1})),
                 "dnu": _estimate(total + _SIGMAS * error({f"GLF0_{glitch.label}": 1} | {x: 1 for x, _ in names})),
                 "dnudot": _estimate(glitch.dnudot + _SIGMAS * error({f"GLF1_{glitch.label}": 1})),
                 "decays": decays,
@@ -67,14 +68,10 @@ def _estimate(quantiles: Array) -> Estimate:
     return dict(zip(LEVELS, quantiles.tolist(), strict=True))
 
 
-def _epoch(pulsar: Pulsar, glitch: Glitch, dnu: float, dphase_error: float) -> Estimate:
-    """A listed glitch keeps its epoch. A found one lies in its gap, at the one place of continuous phase if any."""
-    if not glitch.found:
-        return dict.fromkeys(LEVELS, glitch.mjd)
-    after = np.searchsorted(pulsar.mjd, glitch.mjd)
-    low, high = pulsar.mjd[after - 1 : after + 1]
-    if 0 < abs(dnu) * (high - low) * DAY < 1:
-        continuous = glitch.mjd + (-glitch.dphase / dnu + _SIGMAS * dphase_error / abs(dnu)) / DAY
-        if low < continuous[1] and continuous[-2] < high:
-            return _estimate(np.clip(continuous, low, high))
-    return _estimate(low + (high - low) * np.array(list(LEVELS.values())))
+def _continuous(glitch: Glitch, dnu: float, dphase_error: float) -> Estimate | None:
+    """The epoch at which a found glitch leaves no step in phase, if its dates hold just one. A fast decay moves it."""
+    if not glitch.dates or not 0 < abs(dnu) * (glitch.dates[-1] - glitch.dates[0]) * DAY < 1:
+        return None
+    dphase = glitch.dphase + np.rint(dnu * (glitch.mjd - glitch.dates[2]) * DAY - glitch.dphase)  # up to whole turns
+    epochs = glitch.mjd + (-dphase / dnu + _SIGMAS * dphase_error / abs(dnu)) / DAY
+    return _estimate(epochs) if glitch.dates[0] < epochs[-1] and epochs[0] < glitch.dates[-1] else None

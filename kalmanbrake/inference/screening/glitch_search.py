@@ -1,12 +1,15 @@
 """The step in the rotation that the TOAs most ask for: an unlisted glitch, or a jump in phase."""
 
 import math
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri
 
 from ...pulsar import Glitch, Pulsar
+from ..estimates import LEVELS
 from ..glitches.terms import STEPS, swapped
 from ..posterior import Posterior
 from .peak import Peak, find_peak
@@ -54,6 +57,20 @@ def with_glitch(pulsar: Pulsar, before: int, probe: Probe) -> Pulsar:
     glitch = Glitch(str(label), float(pulsar.mjd[before - 1 : before + 1].mean()), found=True)
     added = np.diff(probe.steps()[before], prepend=0.0)
     return swapped(pulsar, [], [glitch], [f"{step}_{label}" for step, x in zip(STEPS, added, strict=False) if x > 0])
+
+
+def dated(clean: Pulsar, probe: Callable[[Pulsar], Probe]) -> tuple[Glitch, ...]:
+    """The glitches, with `dates` for the found ones. Δφ is free, so each gap counts by its length and likelihood."""
+
+    def dates(glitch: Glitch) -> tuple[float, ...]:
+        others = set(clean.columns) - {f"{step}_{glitch.label}" for step in STEPS}
+        gains = probe(swapped(clean, [glitch], [glitch], others)).steps()[1:, -1]
+        era = np.searchsorted([x.mjd for x in clean.glitches if x != glitch], [glitch.mjd, *clean.mjd])
+        gains[(era[2:] < era[0]) | (era[1:-1] > era[0])] = -np.inf  # beyond another glitch
+        weights = np.maximum(np.diff(clean.mjd), 1e-9) * np.exp((gains - gains.max()) / 2)
+        return tuple(np.interp(list(LEVELS.values()), np.append(0, weights.cumsum()) / weights.sum(), clean.mjd))
+
+    return tuple(replace(glitch, dates=dates(glitch)) if glitch.found else glitch for glitch in clean.glitches)
 
 
 def least_step(pulsar: Pulsar, probe: Probe) -> float:

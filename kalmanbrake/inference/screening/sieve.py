@@ -5,7 +5,7 @@ Each choice is made at the most probable noise, which depends on the choices, so
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -154,6 +154,7 @@ def screen(
     if find_glitches:
         sieve.search(progress)
         clean = sieve.clean()
+        sieve.pulsar = replace(sieve.pulsar, glitches=glitch_search.dated(clean, sieve.probe))
         search = {
             "false_alarm": glitch_search.FALSE_ALARM,
             "least_dnu": glitch_search.least_step(clean, sieve.probe(clean)),
@@ -180,7 +181,7 @@ def _notes(given: Pulsar, pulsar: Pulsar, found: outliers.Outliers) -> list[Note
             f"The TOAs ask for fewer decays than the par file has after MJD {listed(fewer)}. The rest were dropped."
         )
         notes.append(Note("decay-dropped", message))
-    if new := [f"{x.mjd:.1f}" for x in pulsar.glitches if x.found]:
+    if new := [f"{x.dates[0]:.1f} to {x.dates[-1]:.1f}" for x in pulsar.glitches if x.found]:
         notes.append(
             Note("glitch-found", f"Glitches that the par file lacks were found and fitted: MJD {listed(new)}.")
         )
