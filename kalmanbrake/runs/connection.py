@@ -19,7 +19,7 @@ from ..timing.meaning import Prepared, prepare
 from ..timing.numbered_tim import flag_values, numbered_tims
 from ..timing.read_options import PathLike, ReadOptions, parse_range
 from ..timing.reading import read
-from ..timing.syntax import Place, Toa, as_number, parse_par, read_text
+from ..timing.syntax import Place, Toa, as_number, parse_par, read_text, read_tim
 from ..timing.tracking_par import tracking_par
 from .folder import claimed
 
@@ -78,6 +78,8 @@ def connect(
     options = ReadOptions(clock_dir, offline, reader, parse_range(mjd_range))
     folder, say = None if out is None else Path(out), progress or (lambda status: None)
     prepared = prepare(Path(par), Path(tim), options, whole=True)
+    if not recount and any(toa.pulse for toa in prepared.toas) and (rounded := read_tim(Path(tim)).rounded):
+        raise rounded.error("the pulse number (-pn) has lost its last digits. Pass --recount to set them all aside.")
     data = read_uncounted(prepared, options, recount)
     stem = re.sub(r"[^\w+.-]|^\.", "_", data.pulsar.name)
     names = {"par": f"{stem}.par", "tim": f"{stem}.tim"}

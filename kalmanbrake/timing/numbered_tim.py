@@ -1,6 +1,5 @@
 """Give a user's tim file back with pulse numbers, and all else as it was, byte for byte."""
 
-import codecs
 import os
 import re
 from collections.abc import Collection, Mapping
@@ -14,12 +13,7 @@ from .syntax.toa_lines import parse_columns
 _WORD = re.compile(r"[^\s\udca0\x1a\ufeff\u200b]+")  # \udca0 is a no-break space in Latin-1
 _FLAG = re.compile(r"[-\u2212](?![\d.]).*")
 _BREAK = re.compile(r"(\r*\n|\r)")
-_WIDE = {
-    codecs.BOM_UTF32_LE: "utf-32-le",
-    codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le",
-    codecs.BOM_UTF16_BE: "utf-16-be",
-}
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 
 
 def flag_values(toas: list[Toa], pulses: list[int]) -> dict[Place, int]:
@@ -106,7 +100,7 @@ class _Copier:
 
 def _codec(data: bytes) -> tuple[str, str]:
     """An encoding and an error handler under which the bytes come back as they were."""
-    wide = next((name for mark, name in _WIDE.items() if data.startswith(mark)), None)
+    wide = next((name for name in _WIDE if data.startswith("\ufeff".encode(name))), None)
     if wide is None and data[:200].count(0) > len(data[:200]) // 3:
         wide = "utf-16-be" if data[0] == 0 else "utf-16-le"
     return (wide, "surrogatepass") if wide else ("utf-8", "surrogateescape")

@@ -47,6 +47,9 @@ def test_the_users_numbers_are_kept_unless_recounted(pair, tmp_path):
     tim.write_text("".join(x if 30 < i < 40 or i == 70 else re.sub(r" -pn \d+", "", x) for i, x in enumerate(shifted)))
     assert kb.connect(par, tim, tmp_path / "kept")["n_numbered"] == 10
     assert (tmp_path / f"kept/{NAME}.tim").read_text() == "".join(shifted)
+    tim.write_text(re.sub(r"-pn (\d+)", lambda x: f"-pn {int(x[1]):.5E}", truth))  # as a spreadsheet saves them
+    with pytest.raises(kb.InputError, match="--recount"):
+        kb.connect(par, tim)
     kb.connect(par, tim, tmp_path / "anew", recount=True)
     assert (tmp_path / f"anew/{NAME}.tim").read_text() == truth
 
@@ -85,5 +88,5 @@ def test_the_magnetars_antiglitch_is_found_after_counting(tmp_path):
     written = kb.connect(*files, tmp_path, offline=True)["files"]
     pulsar = kb.load(tmp_path / written["par"], tmp_path / written["tim"], offline=True)
     (glitch,) = kb.fit(pulsar, sampler="quick", seed=1, find_glitches=True).summary()["glitches"]
-    assert 58550 < glitch["mjd"]["median"] < 58610
+    assert 58559 < glitch["mjd"]["q025"] < 58574 < glitch["mjd"]["median"] < glitch["mjd"]["q975"] < 58603
     assert glitch["dnu"]["median"] / pulsar.nu == pytest.approx(-5.8e-7, rel=0.3)  # Younes et al. (2020)

@@ -15,6 +15,7 @@ from .sweep import History
 
 SIDEREAL_DAY = 0.99726956633
 _REGULAR = 0.9  # the least length of the mean of the TOAs' phasors at a period that they keep to
+_RUN, _TRANSITS = 12, 0.995  # and in a run of so many transits, which scatter by under half an hour
 _RESOLVED = 7.0  # the ln likelihood by which an alias must lose
 _LOST = 3  # doubtful gaps in a row, after which ν may have been found again on an alias
 
@@ -30,7 +31,11 @@ def cadence(series: Series) -> float | None:
 
     day = max((SIDEREAL_DAY, 1.0), key=regularity)
     usual = day * max(np.rint(np.median(np.diff(t)) / day), 1)
-    return next((float(period) for period in (usual, day) if regularity(period) > _REGULAR), None)
+    if kept := [float(period) for period in (usual, day) if regularity(period) > _REGULAR]:
+        return kept[0]
+    # A telescope may have been a transit instrument for only part of the span, as Molonglo was.
+    runs = np.abs(np.convolve(np.exp(2j * np.pi * t / SIDEREAL_DAY), np.ones(_RUN) / _RUN, "valid"))
+    return SIDEREAL_DAY if np.mean(runs > _TRANSITS) > 0.1 else None
 
 
 def alias_notes(period: float | None, jumps: bool) -> list[Note]:
@@ -39,8 +44,8 @@ def alias_notes(period: float | None, jumps: bool) -> list[Note]:
     size = f"{1e6 / (period * DAY):.3g} µHz"
     if period % 1:
         message = (
-            f"The TOAs come from transits, so they give ν only up to a sidereal alias of {size}. The count follows the "
-            "par file's F0, and each glitch may be wrong by a multiple of the alias. Check against another telescope."
+            f"TOAs taken at one sidereal time, as at transit, give ν only up to an alias of {size}. The par file's F0, "
+            "and each glitch, may be wrong by a multiple of it. Check them against another telescope."
         )
         return [Note("sidereal-alias", message)]
     message = f"The TOAs keep to a period of {period:g} d, so each jump in ν may be wrong by a multiple of {size}."

@@ -94,6 +94,13 @@ def test_transits_earn_a_warning_and_an_aliased_glitch_is_doubted():
     assert tally.doubtful.min() > 40
 
 
+def test_transits_are_noticed_in_part_of_the_span():
+    anywhen = list(57000 + np.sort(np.random.default_rng(1).uniform(0, 300, 40)))
+    assert not warned(count(made(epochs=anywhen).pulsar())[0])
+    transits = list(57300 + SIDEREAL_DAY * np.arange(0, 120, 4))
+    assert warned(count(made(epochs=anywhen + transits).pulsar())[0]) == {"sidereal-alias"}
+
+
 def test_a_par_file_that_is_far_off_does_not_settle_the_alias():
     pulsar = made(nu=11.0, epochs=list(57000 + SIDEREAL_DAY * np.arange(30))).pulsar()
     tally, wrong = count(replace(pulsar, phase=pulsar.phase + 1.5e-5 * pulsar.t))
