@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 # One thread each, for libraries loaded already and for those to come, so that a timing is that of one core.
@@ -52,6 +53,19 @@ def seconds(function: Callable[[], Any]) -> float:
     start = time.perf_counter()
     function()
     return time.perf_counter() - start
+
+
+def in_turns(calls: Sequence[Callable[[], Any]], rounds: int = 15, least: float = 0.01) -> Any:
+    """CPU seconds per call, as (calls, rounds). Taking turns makes a drift in the machine's speed cancel in ratios."""
+
+    def timed(call: Callable[[], Any], repeats: int) -> float:
+        start = time.process_time()
+        for _ in range(repeats):
+            call()
+        return (time.process_time() - start) / repeats
+
+    repeats = [int(least / min(timed(call, 1) for _ in range(3))) + 1 for call in calls]
+    return np.transpose([list(map(timed, calls, repeats)) for _ in range(rounds)])
 
 
 def command(*words: object) -> float:

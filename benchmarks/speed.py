@@ -10,6 +10,7 @@ from pathlib import Path
 from statistics import median
 
 from common import arguments, command, print_table, seconds
+from likelihood import celerite
 
 STAGES = ("start-up", "reading", "sampling", "checks", "plots and files")
 
@@ -101,7 +102,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         command("simulate", "--name", "psr", "--seed", args.seed, "--out", scratch)
         if "likelihood" in args.parts:
-            subprocess.run([sys.executable, Path(__file__).with_name("likelihood.py")], check=True)
+            celerite(args)
         if "fit" in args.parts:
             whole_fits(Path(scratch))
         if "samplers" in args.parts:

@@ -14,9 +14,9 @@ from .jit import inner, jit
 from .lanes import WIDTH, Constant, interleaved, load, spread, sqrt, store
 from .schedule import BLOCK, CARRIED, COLUMNS, KEPT, STOP, carrying_all
 from .shapes import shape_of
-from .steps import largest
+from .steps import Packed, largest
 from .systems import Array, Indices, Observations, Systems
-from .tables import MAX_BINS, look_up, row_length, series_length, tabulate
+from .tables import DOUBLED, MAX_BINS, extent, look_up, row_length, series_length, tabulate
 
 MAX_SHARED = 64  # systems that read one set of step matrices
 
@@ -55,6 +55,14 @@ def _into_lanes(values: Array, first: int, count: int, out: Array) -> None:
     for lane in range((count + WIDTH - 1) // WIDTH * WIDTH):
         for entry in range(values.shape[1]):
             out[lane // WIDTH, entry, lane % WIDTH] = values[first + min(lane, count - 1), entry]
+
+
+@inner
+def _look_up_block(
+    shape: Constant, drift: Packed, table: Array, centres: Array, limits: tuple[float, float], steps: Array, out: Array
+) -> None:
+    for i in range(len(steps)):
+        look_up(shape, drift, table, centres, limits, steps[i], out, i * row_length(shape))
 
 
 @inner
@@ -160,9 +168,7 @@ def _marginalise(
     total, row, widest, keep = len(drift), row_length(shape), schedule.shape[1] - COLUMNS, schedule[-1, KEPT]
     dynamics, strength, start = np.empty((total, len(f) + len(q))), np.empty((total, 1)), np.empty((total, len(p)))
     _pack(shape, (drift, diffusion, initial), dynamics, strength, start)
-    longest = 0.0
-    for step in steps:
-        longest = step if longest < step < np.inf else longest
+    needed = extent(steps, np.zeros(DOUBLED + 1))
 
     log_likelihood, factors = np.empty(total), np.empty((total, keep, keep))
     tables = np.empty((min(WIDTH, total), MAX_BINS * series_length(shape) * row))
@@ -185,7 +191,7 @@ def _marginalise(
             count = distinct = min(WIDTH, total - first)
         for lane in range(distinct):
             a, w = load(f, dynamics[first + lane], 0), load(q, dynamics[first + lane], len(f))
-            store(limits, 2 * lane, tabulate(shape, a, w, longest, tables[lane], centres[lane]))
+            store(limits, 2 * lane, tabulate(shape, a, w, needed, tables[lane], centres[lane]))
         for values, out in (
             (strength, strengths),
             (scale, scales),
@@ -203,8 +209,8 @@ def _marginalise(
         for block in range(len(schedule)):
             plan, end = schedule[block], schedule[block, STOP]
             for lane in range(distinct):
-                a, (edge, reach) = load(f, dynamics[first + lane], 0), load((0.0, 0.0), limits, 2 * lane)
-                look_up(shape, a, tables[lane], centres[lane], edge, reach, steps[begin:end], looked_up[lane])
+                a, limit = load(f, dynamics[first + lane], 0), load((0.0, 0.0), limits, 2 * lane)
+                _look_up_block(shape, a, tables[lane], centres[lane], limit, steps[begin:end], looked_up[lane])
             here, data, carried = details[begin * len(known) :], columns[begin:end], plan[COLUMNS:][: plan[CARRIED]]
             following = schedule[block + 1, COLUMNS:][: schedule[block + 1, CARRIED]] if end < len(steps) else plan[:0]
             if distinct == 1:

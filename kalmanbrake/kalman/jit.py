@@ -57,3 +57,8 @@ def jit(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """For a function that only compiled code calls, and that allocates nothing. It compiles much sooner."""
     return numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """An `inner` function of a hot loop, where a call would cost as much as its work."""
+    return numba.njit(no_cpython_wrapper=True, _nrt=False, forceinline=True, **_OPTIONS)(function)

@@ -15,7 +15,7 @@ from .lanes import WIDTH, Constant, interleaved, load, spread, store
 from .schedule import BLOCK
 from .steps import Packed
 from .systems import Array
-from .tables import MAX_BINS, look_up, row_length, series_length, tabulate
+from .tables import DOUBLED, MAX_BINS, extent, look_up, row_length, series_length, tabulate
 
 SOUND, NOT_FINITE, NOT_POSITIVE, NOT_ASCENDING, DEPENDENT = range(5)
 _PER_FOLD = BLOCK * WIDTH
@@ -31,24 +31,22 @@ def marginalise_one(
     """
     (size, width), like, row = (len(t), design.shape[1] + 1), square(shape, 0.0), row_length(shape)
     a, w, p = packed(shape, load(like, system[0], 0), load(like, system[1], 0), load(like, system[2], 0))
-    steps, padded = np.empty(size), (width + WIDTH - 1) // WIDTH * WIDTH
-    longest, fault = _steps(t, errors, steps)
+    steps, padded = np.zeros(size + 1), (width + WIDTH - 1) // WIDTH * WIDTH
+    fault = _steps(t, errors, steps)
     if fault:
         return np.nan, fault
     table, centres = np.empty(MAX_BINS * series_length(shape) * row), np.empty(MAX_BINS)
-    edge, reach = tabulate(shape, a, w, longest, table, centres)
-    matrices, rows, white = np.empty(BLOCK * row), np.zeros((_PER_FOLD, padded)), np.empty((padded, BLOCK, WIDTH))
+    limits = tabulate(shape, a, w, extent(steps, np.zeros(DOUBLED + 1)), table, centres)
+    matrices, rows, white = np.empty(2 * row), np.zeros((_PER_FOLD, padded)), np.empty((padded, BLOCK, WIDTH))
     means, factor, dots = np.zeros(padded * len(system[0])), np.zeros((width, width, WIDTH)), np.empty((width, WIDTH))
 
     total = -0.5 * (size - width + 1) * math.log(2 * math.pi)
     for first in range(0, size, _PER_FOLD):
         count = min(_PER_FOLD, size - first)
         _copy(design[first : first + count], data[first:], rows)
-        for start in range(0, count, BLOCK):
-            block = slice(first + start, first + min(start + BLOCK, count))
-            look_up(shape, a, table, centres, edge, reach, steps[block], matrices)
-            p, log_weight = _whiten(shape, p, matrices, errors[block], means, rows[start:])
-            total += log_weight
+        here = errors[first : first + count]
+        p, log_weight = _whiten(shape, a, (table, centres, limits), p, steps[first:], here, matrices, means, rows)
+        total += log_weight
         for i in range(0, count, WIDTH):
             for column in range(0, padded, WIDTH):
                 for k, values in enumerate(interleaved(rows, i * padded + column, padded)):
@@ -65,16 +63,15 @@ def marginalise_one(
 
 
 @inner
-def _steps(t: Array, errors: Array, steps: Array) -> tuple[float, int]:
-    longest, before = 0.0, t[0]
+def _steps(t: Array, errors: Array, steps: Array) -> int:
+    finite, ascending, positive = math.isfinite(t[0]), True, True
+    for i in range(1, len(t)):
+        steps[i] = t[i] - t[i - 1]
     for i in range(len(t)):
-        steps[i] = step = t[i] - before
-        if not (0.0 <= step < np.inf and 0.0 < errors[i] < np.inf):
-            return 0.0, NOT_FINITE if not math.isfinite(
-                step + errors[i]
-            ) else NOT_ASCENDING if step < 0 else NOT_POSITIVE
-        longest, before = step if step > longest else longest, t[i]
-    return longest, SOUND
+        finite &= abs(steps[i] + errors[i]) < np.inf
+        ascending &= steps[i] >= 0.0
+        positive &= errors[i] > 0.0
+    return NOT_FINITE if not finite else NOT_ASCENDING if not ascending else SOUND if positive else NOT_POSITIVE
 
 
 @inner
@@ -96,18 +93,34 @@ def _copy(design: Array, data: Array, rows: Array) -> None:
 
 @inner
 def _whiten(
-    shape: Constant, covariance: Packed, matrices: Array, errors: Array, means: Array, rows: Array
+    shape: Constant,
+    drift: Packed,
+    tabulated: tuple[Array, Array, tuple[float, float]],
+    covariance: Packed,
+    steps: Array,
+    errors: Array,
+    matrices: Array,
+    means: Array,
+    rows: Array,
 ) -> tuple[Packed, float]:
-    """Whiten a block in place. Returns the covariance after it, and its −½ ln det C."""
-    (f, q, _, _, known), lanes = blanks(shape, 0.0), spread(0.0)
-    like, total, weights = blanks(shape, lanes)[3], 0.0, 1.0
-    for i in range(len(errors)):
-        f, q = load(f, matrices, i * row_length(shape)), load(q, matrices, i * row_length(shape) + len(f))
-        covariance, gain, precision = observed(shape, propagated(shape, f, covariance, q), errors[i] * errors[i], known)
+    """Whiten a block in place. Returns the covariance after it, and its −½ ln det C.
+
+    Each datum waits on the one before, so the next step's matrices are looked up meanwhile.
+    """
+    (f, q, _, _, known), lanes, row = blanks(shape, 0.0), spread(0.0), row_length(shape)
+    like, total, weights, (table, centres, limits) = blanks(shape, lanes)[3], 0.0, 1.0, tabulated
+    for i in range(-1, len(errors)):
+        look_up(shape, drift, table, centres, limits, steps[i + 1], matrices, (i + 1 & 1) * row)
+        if i < 0:
+            continue
+        transition, noise = load(f, matrices, (i & 1) * row), load(q, matrices, (i & 1) * row + len(f))
+        covariance, gain, precision = observed(
+            shape, propagated(shape, transition, covariance, noise), errors[i] * errors[i], known
+        )
         weight = math.sqrt(precision)
         for column in range(0, rows.shape[1], WIDTH):
             at, slot = column * len(like), i * rows.shape[1] + column
-            mean, innovation = filtered(shape, f, gain, known, load(like, means, at), load(lanes, rows, slot))
+            mean, innovation = filtered(shape, transition, gain, known, load(like, means, at), load(lanes, rows, slot))
             store(means, at, mean)
             store(rows, slot, innovation * weight)
         weights *= weight

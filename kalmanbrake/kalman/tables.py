@@ -2,7 +2,7 @@
 
 F(Δt) and Q(Δt) are tabulated as Taylor polynomials, on one bin about zero and then on two bins an octave. A step then
 costs one Horner pass with the matrix entries in vector lanes, however stiff the system. It is right to about 10⁻¹².
-Where a system oscillates the table stops short, and longer steps are reached by doubling.
+The table stops short of the few longest steps, or of any over which a system oscillates. Doubling reaches those.
 """
 
 import math
@@ -10,13 +10,14 @@ import math
 import numpy as np
 
 from .algebra import blanks, identity, lyapunov, plus, product, propagated, rates, restless_rates, scaled
-from .jit import inner
+from .jit import inlined, inner
 from .lanes import WIDTH, Constant, folded, from_doubles, load, spread, store, transposed
 from .shapes import Shape
 from .steps import SHORT_STEP, Packed, doubled, largest
 from .systems import Array
 
 MAX_BINS = 80  # forty octaves of rate × step
+DOUBLED = 4  # steps that cost less to reach by doubling than an octave of bins does
 
 
 @folded
@@ -54,17 +55,37 @@ def _expand(
 
 
 @inner
+def _octave_bit(step: float) -> int:
+    return 1 << (_half_octave(step) >> 1 & 63)
+
+
+@inner
+def extent(steps: Array, longest: Array) -> tuple[float, int]:
+    """The longest step worth tabulating, and a bit for each octave that has one. `longest` is DOUBLED + 1 zeros."""
+    octaves = 0
+    for i in range(len(steps)):
+        step = steps[i]
+        octaves |= _octave_bit(step)
+        if longest[-1] < step < np.inf:
+            for rank in range(len(longest)):
+                longest[rank], step = max(longest[rank], step), min(longest[rank], step)
+    return longest[-1], octaves
+
+
+@inner
 def tabulate(
-    shape: Constant, drift: Packed, diffusion: Packed, longest: float, table: Array, centres: Array
+    shape: Constant, drift: Packed, diffusion: Packed, needed: tuple[float, int], table: Array, centres: Array
 ) -> tuple[float, float]:
-    """Fill a table for steps up to `longest`. Returns the end of its first bin, and how far it reaches."""
+    """Fill a table for steps of this `extent`. Returns the end of its first bin, and how far it reaches."""
     fastest, a, w, zero = largest(rates(shape, drift)), spread(drift), spread(diffusion), spread(0.0)
     _expand(shape, a, w, identity(shape, zero), scaled(w, 0.0), table, 0)
-    centres[0] = 0.0
-    if not SHORT_STEP < fastest * longest < np.inf:
+    centres[0], (longest, octaves) = 0.0, needed
+    if not 1e-300 < fastest < 1e300:
         return np.inf, np.inf
+    if fastest * longest <= SHORT_STEP:
+        return np.inf, SHORT_STEP / fastest
     edge = 2.0 ** math.floor(math.log2(SHORT_STEP / fastest))
-    reach = min(longest, 2.0 / largest(restless_rates(shape, drift)), edge * 2.0 ** (MAX_BINS // 2 - 3))
+    stable = min(2.0 / largest(restless_rates(shape, drift)), edge * 2.0 ** (MAX_BINS // 2 - 3))
 
     centre = from_doubles((1.25, 1.75, 2.5, 3.5)) * (edge / 4)  # the bins of two octaves, two octaves down
     transition, noise = scaled(a, 0.0), scaled(w, 0.0)
@@ -72,38 +93,45 @@ def tabulate(
         at = order * row_length(shape)
         transition = plus(scaled(transition, centre), load(drift, table, at))
         noise = plus(scaled(noise, centre), load(diffusion, table, at + len(drift)))
-    for first in range(1, _half_octave(reach) - _half_octave(edge) + 2, WIDTH):
+    first, end = 1, edge
+    while end <= min(longest, stable):
         transition, noise = doubled(shape, a, transition, noise, centre, 2)
-        centre = centre * 4.0
-        store(centres, first, centre)
-        _expand(shape, a, w, transition, noise, table, first)
-    return edge, reach
+        centre, end = centre * 4.0, end * 4.0
+        if octaves & (_octave_bit(end / 4) | _octave_bit(end / 2)) or 2 * end > min(longest, stable):
+            store(centres, first, centre)
+            _expand(shape, a, w, transition, noise, table, first)
+        first += WIDTH
+    return edge, min(np.nextafter(end, 0.0), stable)
 
 
-@inner
+@inlined
 def look_up(
-    shape: Constant, drift: Packed, table: Array, centres: Array, edge: float, reach: float, steps: Array, out: Array
+    shape: Constant,
+    drift: Packed,
+    table: Array,
+    centres: Array,
+    limits: tuple[float, float],
+    step: float,
+    out: Array,
+    place: int,
 ) -> None:
-    """Write F and Q for each step as one row of `out`."""
-    row, terms, lanes = row_length(shape), series_length(shape), spread(0.0)
-    before_first = _half_octave(edge) - 1
-    for i in range(len(steps)):
-        step, halvings = steps[i], 0
-        while reach < step < np.inf:
-            step, halvings = step / 2, halvings + 1
-        index = max(_half_octave(step) - before_first, 0) if step < np.inf else 0
-        offset = spread(step - centres[index])
-        square = offset * offset
-        for entry in range(0, row, WIDTH):
-            # Even and odd orders go apart, which halves the chain of dependent operations.
-            at = (index * terms + terms - 2) * row + entry
-            even, odd = load(lanes, table, at), load(lanes, table, at + row)
-            for _ in range(terms // 2 - 1):
-                at -= 2 * row
-                even = even * square + load(lanes, table, at)
-                odd = odd * square + load(lanes, table, at + row)
-            store(out, i * row + entry, odd * offset + even)
-        if halvings:
-            noise = load(blanks(shape, 0.0)[1], out, i * row + len(drift))
-            transition, noise = doubled(shape, drift, load(drift, out, i * row), noise, step, halvings)
-            store(out, i * row, transition + noise)
+    """Write F and Q as one row, `place` doubles into `out`."""
+    (edge, reach), row, terms, lanes, halvings = limits, row_length(shape), series_length(shape), spread(0.0), 0
+    while reach < step < np.inf:
+        step, halvings = step / 2, halvings + 1
+    index = max(_half_octave(step) - _half_octave(edge) + 1, 0) if step < np.inf else 0
+    offset = spread(step - load(0.0, centres, index))
+    square = offset * offset
+    for entry in range(0, row, WIDTH):
+        # Even and odd orders go apart, which halves the chain of dependent operations.
+        at = (index * terms + terms - 2) * row + entry
+        even, odd = load(lanes, table, at), load(lanes, table, at + row)
+        for _ in range(terms // 2 - 1):
+            at -= 2 * row
+            even = even * square + load(lanes, table, at)
+            odd = odd * square + load(lanes, table, at + row)
+        store(out, place + entry, odd * offset + even)
+    if halvings:
+        noise = load(blanks(shape, 0.0)[1], out, place + len(drift))
+        transition, noise = doubled(shape, drift, load(drift, out, place), noise, step, halvings)
+        store(out, place, transition + noise)
