@@ -119,9 +119,8 @@ if __name__ == "__main__":
             heading = ["pulsar", "glitches, listed + found", "n", "n_long_term", "", "seconds", "", "published"]
             print_table(heading, parallel(young, calls, given.jobs))
     if "false" in given.parts:
-        print(
-            f"Given a glitch that they lack: {sum(parallel(false_glitch, [(x,) for x in seeds], given.jobs))} of {len(seeds)}\n"
-        )
+        count = sum(parallel(false_glitch, [(seed,) for seed in seeds], given.jobs))
+        print(f"Given a glitch that they lack: {count} of {len(seeds)}\n")
     if "refound" in given.parts:
         rows = parallel(refound, [(given.data, name, given.seed) for name in iar + jodrell], given.jobs)
         print_table(

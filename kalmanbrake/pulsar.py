@@ -16,6 +16,7 @@ Array = NDArray[np.float64]
 DAY = 86400.0
 YEAR = 365.25 * DAY
 LEAST_TOAS = 8  # for a fit: four for the spin, and four more to say anything of the noise
+_DISTINCT = 1e-9  # the least share of a design column that the columns before it must leave unexplained
 
 
 class Decay(NamedTuple):
@@ -127,3 +128,15 @@ class Refit:
     spin: list[tuple[float, float]]  # F0, F1, … at the epoch. The first two are changes to the pulsar's own
     changes: dict[str, tuple[float, float]]  # by design column
     turns: float = 0.0  # the range of the residuals about it
+
+
+def distinct_columns(t: Array, design: Array) -> list[int]:
+    """The columns that are not a combination of a cubic in time and the columns before them."""
+    basis, kept = np.linalg.qr(np.vander(t / np.abs(t).max(), 4))[0], []
+    for index, column in enumerate(design.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)  # once more, to take out what rounding left
+        if np.linalg.norm(rest) > _DISTINCT * np.linalg.norm(column):
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+            kept.append(index)
+    return kept

@@ -14,6 +14,7 @@ from kalmanbrake.toolkit.values import (
     InputError,
     Pulsar,
     choose_seed,
+    distinct_columns,
     find_noise,
     find_torque,
     secular_tail,
@@ -75,6 +76,8 @@ class Simulation:
             columns |= {f"GLPH_{index}": np.sign(since), f"GLF0_{index}": since, f"GLF1_{index}": since**2 / 2}
             decays = tuple(Decay(size, days * DAY) for size, days in glitch.decays if glitch.decays_listed)
             glitches.append(Glitch(str(index), glitch.mjd, 0.0, glitch.nu, glitch.nudot, 0.0, decays))
+        design = np.column_stack([np.empty((len(t), 0)), *columns.values()])
+        kept = distinct_columns(t.astype(float), design)
         return Pulsar(
             name=self.recipe.name,
             epoch_mjd=self._epoch_mjd,
@@ -83,8 +86,8 @@ class Simulation:
             t=t.astype(float),
             phase=(phase - phase.mean()).astype(float),
             errors=errors,
-            design=np.column_stack([np.empty((len(t), 0)), *columns.values()]),
-            columns=tuple(columns),
+            design=np.ascontiguousarray(design[:, kept]),
+            columns=tuple(list(columns)[i] for i in kept),
             frequencies=self.frequencies[order],
             groups=np.zeros(len(t), dtype=np.intp),
             glitches=tuple(sorted(glitches, key=lambda glitch: glitch.mjd)),

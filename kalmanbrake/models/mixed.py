@@ -1,7 +1,7 @@
 """Brownian noise with random walks in ν and φ, under priors learnt from real pulsars.
 
 Real timing noise is mostly less red than the Brownian model, which alone must explain it all by a large D, and so
-widens n. Noise grows with spin-down, so ν and ν̇ say roughly how much of each kind to expect where the TOAs cannot.
+widens n. Noise grows with spin-down, so ν̇ says roughly how much of each kind to expect where the TOAs cannot.
 """
 
 import math
@@ -17,24 +17,19 @@ from .walks import PhaseWalk, SpinWalk
 
 
 class Trend(NamedTuple):
-    """log₁₀ of a strength peaks at level + per_nu·log₁₀ ν + per_nudot·(log₁₀|ν̇| + 14), in SI units."""
+    """log₁₀ of a strength is scattered about level + slope·(log₁₀|ν̇| + 14), in SI units."""
 
     level: float
-    per_nu: float
-    per_nudot: float
-    below: float  # the scale of the scatter under the peak
-    above: float
+    slope: float
+    scale: float
 
-    def prior(self, nu: float, nudot: float, low: float, high: float) -> Student:
-        centre = self.level + self.per_nu * math.log10(nu) + self.per_nudot * (math.log10(abs(nudot)) + 14)
-        return Student(low, high, centre=round(centre, 3), below=self.below, above=self.above)
+    def prior(self, nudot: float, low: float, high: float) -> Student:
+        centre = self.level + self.slope * (math.log10(abs(nudot)) + 14)
+        return Student(low, high, centre=round(centre, 3), below=self.scale, above=self.scale)
 
 
-# From benchmarks/real_pulsars.py.
-TRENDS = {
-    "log10_diffusion": Trend(-42.7, 0.0, 2.5, 1.2, 1.2),
-    "log10_sigma2_nu": Trend(-28.3, 0.9, 1.7, 1.0, 1.0),
-}
+# As benchmarks/real_pulsars.py learns them. A term in ν adds nothing to its log score.
+TRENDS = {"log10_diffusion": Trend(-42.61, 2.3, 1.14), "log10_sigma2_nu": Trend(-28.06, 2.03, 1.15)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +48,7 @@ class Mixed(Brownian):
         priors["log10_sigma2_nu"] = scales.strength_prior(power=3, tilt=0.0)
         priors["log10_sigma2_phase"] = scales.strength_prior(power=1, tilt=0.0)
         return {
-            name: TRENDS[name].prior(scales.nu, scales.nudot, *prior.bounds) if name in TRENDS else prior
+            name: TRENDS[name].prior(scales.nudot, *prior.bounds) if name in TRENDS else prior
             for name, prior in priors.items()
         }
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError, Note, expect, listed
-from ..pulsar import DAY, Array, Pulsar
+from ..pulsar import DAY, Array, Pulsar, distinct_columns
 from .meaning import (
     ABSORBERS,
     TCB_RATE,
@@ -32,8 +32,6 @@ from .read_options import READERS, PathLike, ReadOptions, parse_range
 from .sites import Arrivals, locate
 from .solution import Solution
 from .syntax import Par, Toa
-
-_DISTINCT = 1e-9  # the least share of a design column that the columns before it must leave unexplained
 
 
 @dataclass(frozen=True)
@@ -98,7 +96,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
 
     epoch, nu, nudot, t, phase = _about_mid_span(solution, pulses - solution.phase - offsets)
     order = np.argsort(t, kind="stable")
-    names, kept = list(solution.columns), _distinct_columns(t, design)
+    names, kept = list(solution.columns), distinct_columns(t, design)
     if dropped := [name for i, name in enumerate(names) if i not in kept]:
         more.append(
             Note(
@@ -165,15 +163,3 @@ def _about_mid_span(solution: Solution, excess: Extended) -> tuple[float, float,
     t = (solution.emission - epoch) * DAY
     phase = excess + sum(f * t ** (j + 1) / factorial(j + 1) for j, f in enumerate(moved))
     return epoch, nu, nudot if spin[1] else 0.0, t.astype(float), phase.astype(float)
-
-
-def _distinct_columns(t: Array, design: Array) -> list[int]:
-    """The columns that are not a combination of a cubic in time and the columns before them."""
-    basis, kept = np.linalg.qr(np.vander(t / np.abs(t).max(), 4))[0], []
-    for index, column in enumerate(design.T):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)  # once more, to take out what rounding left
-        if np.linalg.norm(rest) > _DISTINCT * np.linalg.norm(column):
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-            kept.append(index)
-    return kept

@@ -9,7 +9,7 @@ from ..models.noise import Noise
 from ..models.priors import Uniform
 from ..models.torques import curvature, secular_tail
 from ..provenance import provenance, versions
-from ..pulsar import DAY, LEAST_TOAS, YEAR, Array, Decay, Glitch, Pulsar
+from ..pulsar import DAY, LEAST_TOAS, YEAR, Array, Decay, Glitch, Pulsar, distinct_columns
 from ..seeds import choose_seed, derive_seed
 from ..storage import FORMAT, json_text, plain, read_json, table_text, write_files
 from ..timing.syntax import MAX_TOAS, Place, number, read_text, split_lines

@@ -42,6 +42,19 @@ def load_text(folder, par, tim, **options):
     return kb.load(*write_pair(folder, par, tim), offline=True, **options)
 
 
+def quick(pulsar, **options):
+    """Under Brownian noise unless another is named, since that is what `made` makes."""
+    return kb.fit(pulsar, sampler="quick", seed=1, **{"noise": "brownian"} | options)
+
+
+def errors_from(truth, found):
+    return abs(found["median"] - truth) / ((found["q84"] - found["q16"]) / 2)
+
+
+def message(result, code):
+    return next((note["message"] for note in result.summary()["warnings"] if note["code"] == code), None)
+
+
 def index(result):
     return result.summary()["parameters"]["n"]
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import KNOWN, codes, index, load_text, made, needs_data, real, shift
+from scipy.special import ndtr, ndtri
+from support import KNOWN, codes, errors_from, index, load_text, made, needs_data, quick, real, shift
 
 import kalmanbrake as kb
 from kalmanbrake.inference.estimates import half_width
@@ -13,14 +14,6 @@ from kalmanbrake.models.catalogue import NOISES, TORQUES
 from simulate import Glitch
 
 YOUNG = {"nudot": -5e-13, "sigma2": 1e-58}
-
-
-def quick(pulsar, **options):
-    return kb.fit(pulsar, sampler="quick", seed=1, **{"noise": "brownian"} | options)
-
-
-def errors_from(truth, found):
-    return abs(found["median"] - truth) / half_width(found)
 
 
 def test_a_quiet_crab_whose_par_file_is_wrong(tmp_path):
@@ -62,7 +55,8 @@ def test_the_noise_is_recovered_and_a_limit_is_called_a_limit():
 @pytest.mark.parametrize("noise", [*NOISES, "brownian+spin-walk"])
 def test_every_noise_fits_its_own_simulation(noise):
     result = quick(made(toas=80, noise=noise).pulsar(), noise=noise)
-    assert errors_from(3, index(result)) < 4
+    weight, mean, std = (result.samples[x] for x in ("weight", "n_mean", "n_std"))
+    assert abs(ndtri(weight @ ndtr((3 - mean) / std))) < 4  # in standard deviations, whatever the posterior's tails
     assert result.summary()["convergence"]["converged"]
 
 

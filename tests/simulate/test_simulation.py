@@ -7,7 +7,7 @@ from support import load_text, made
 
 from kalmanbrake import InputError
 from kalmanbrake.timing.pint_reader.phases import quiet_and_local
-from simulate import Glitch, Recipe, RedNoise
+from simulate import Glitch, Recipe, RedNoise, Sawtooth
 
 CRAB = {"nu": 29.9, "nudot": -3.77e-10, "n": 2.51, "days": 3652.0}
 SILENT = {"noise": "white", "efac": 0.0}
@@ -40,7 +40,7 @@ def test_pint_alone_reads_the_files_and_finds_no_residual():
 
 
 def test_the_shortcut_to_a_pulsar_equals_reading_the_files(tmp_path):
-    simulation = made(glitches=[Glitch(57600.2, 1e-7, -1e-16)], par_n=40.0, toas=40)
+    simulation = made(glitches=[Glitch(57600.2, 1e-7, -1e-16), Glitch(58250.0, 1e-8)], par_n=40.0, toas=40)
     direct, read = simulation.pulsar(), load_text(tmp_path, simulation.par(), simulation.tim())
     assert (read.epoch_mjd, read.nu, read.nudot, read.columns) == (
         direct.epoch_mjd,
@@ -82,6 +82,20 @@ def test_the_truth_shows_a_glitch():
     plain, glitched = (made(glitches=x, **SILENT).truth()["tracks"] for x in ([], [Glitch(57500.0, 1e-6)]))
     step = np.subtract(glitched["nu"], plain["nu"])
     np.testing.assert_allclose(step, 1e-6 * (np.array(plain["mjd"]) > 57500), atol=1e-12)
+
+
+def test_the_truth_shows_a_decay():
+    plain, glitched = (made(glitches=[Glitch(57500.0, 1e-6, decays=x)], **SILENT).truth() for x in ([], [(1e-7, 50.0)]))
+    days = np.array(plain["tracks"]["mjd"]) - 57500
+    expected = 1e-7 * np.exp(-np.abs(days) / 50) * (days > 0)
+    np.testing.assert_allclose(np.subtract(glitched["tracks"]["nu"], plain["tracks"]["nu"]), expected, atol=1e-12)
+
+
+def test_random_glitches_hold_nudot_to_the_long_term_trend():
+    vela = {"nu": 11.2, "nudot": -1.56e-11, "n": 40.0, "days": 20000.0, "toas": 400} | SILENT
+    tracks = [made(seed, sawtooth=Sawtooth(40, 1.7, 0.0), **vela).truth()["tracks"] for seed in range(8)]
+    slopes = [np.polyfit(np.multiply(x["mjd"], 86400), x["nudot"], 1)[0] for x in tracks]
+    assert np.mean(slopes) * 11.2 / 1.56e-11**2 == pytest.approx(1.7, abs=0.6)
 
 
 def test_a_seed_fixes_the_pulsar():

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...errors import Note
+from ...models.catalogue import ANY_INDEX
 from ...models.priors import Normal, Student, Uniform
 from ...pulsar import Array
 from ..sampled import Sampled
+from ..screening.peak import find_peak
 
 _EDGE = 0.05  # the share of a prior's range that counts as its edge
 _OPEN = 0.01  # a likelihood with this much of its mass at an edge has not fallen off there
@@ -76,7 +78,14 @@ def bound_notes(run: Sampled) -> list[Note]:
 
 
 def tension_notes(run: Sampled) -> list[Note]:
-    index = run.index
-    tension = index.weights @ (np.abs(index.mean - np.clip(index.mean, *index.prior.bounds)) / index.std)
-    message = f"The data put n {tension:.1f}σ outside its prior, {index.prior}, and the noise may be absorbing that."
+    """A wrong n drives the noise to mimic the difference, so the loss is measured from the best noise with n free."""
+    prior = run.index.prior
+    if prior == ANY_INDEX:
+        return []
+    free, start = run.posterior.with_priors({"n": ANY_INDEX}), run.draws.unit[run.evaluation.log_density.argmax()]
+    (held,), (mean,), (std,) = free.evaluate(find_peak(run.posterior, start).point[None])
+    if not (outside := abs(mean - np.clip(mean, *prior.bounds)) / std):
+        return []
+    tension = np.sqrt(outside**2 + 2 * max(find_peak(free, start).log_density - held, 0))
+    message = f"The data put n {tension:.1f}σ outside its prior, {prior}, and the noise may be absorbing that."
     return [Note("prior-bound", message)] if tension > 2 else []

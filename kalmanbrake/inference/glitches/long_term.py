@@ -52,11 +52,12 @@ def long_term_index(spin: Spin, tracks: Mapping[str, Array], n_error: float) -> 
         brief = Glitch("", glitch.mjd, decays=tuple(decay for decay in glitch.decays if decay.tau < _BRIEF))
         level = level - glitch_terms(pulsar, brief, 2)[0]
     stretches = np.sum([time_since(pulsar, glitch) > 0 for glitch in glitches], axis=0)
-    nudot = float(np.trapezoid(level, t) / np.ptp(t))
-    unit = nudot**2 / (spin.nu + np.interp(0, t, tracks["nu"] - spin.nu)) * span  # so that a slope in t is an index
     parts = [x for label in np.unique(stretches) if len(x := np.flatnonzero(stretches == label)) >= _LEAST_TOAS]
     if len(parts) < 2:
         return None
+    known = np.concatenate(parts)  # in a shorter stretch ν̇ may be anything
+    nudot = float(np.trapezoid(level[known], t[known]) / np.ptp(t[known]))
+    unit = nudot**2 / np.interp(0, t[known], tracks["nu"][known]) * span  # so that a slope in t is an index
     edges = np.array([t[0], *((t[a[-1]] + t[b[0]]) / 2 for a, b in pairwise(parts)), t[-1]])
     level, errors = (level - nudot) / unit, tracks["nudot_error"] / unit
     ends = np.array([_ends(t[x], level[x], errors[x], edges[i : i + 2]) for i, x in enumerate(parts)])

@@ -6,6 +6,7 @@ Each choice is made at the most probable noise, which depends on the choices, so
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from .peak import Peak, find_peak
 from .probe import Probe
 
 MOST_FOUND = 60
+_NEAR = 4  # TOAs
 _SAME_TAU = 0.15  # in ln τ
 
 
@@ -108,13 +110,25 @@ class _Sieve:
         near = np.abs(np.arange(len(self.sigmas)) + 0.5 - np.searchsorted(self.pulsar.mjd, glitch.mjd)) < 2
         whole = self.pulsar.only((self.sigmas == 0) | near)  # a glitch in the wrong gap makes outliers
         bare, at = swapped(whole, [glitch], [], ()), int(np.searchsorted(whole.mjd, glitch.mjd))
-        probe, first = self.probe(bare), max(at - 4, 0)
-        gains = probe.steps()[first : at + 5, -1]
+        probe, first = self.probe(bare), max(at - _NEAR, 0)
+        gains = probe.steps()[first : at + _NEAR + 1, -1]
         if gains.max() < glitch_search.least_gain(whole):
             self.pulsar = swapped(self.pulsar, [glitch], [], ())
         elif gains.max() > gains[at - first] + 4 and not glitch.decays:
             self._take(glitch_search.with_glitch(bare, first + int(gains.argmax()), probe), [glitch])
             self.sigmas[near] = 0
+
+    def join(self, first: Glitch, second: Glitch) -> None:
+        """A glitch that was put a TOA too late draws a second to mend that. One in the right gap does for both."""
+        clean = self.clean()
+        low, high = np.searchsorted(clean.mjd, [first.mjd, second.mjd])
+        if high - low <= 2 * _NEAR:
+            bare = swapped(clean, [first, second], [], ())
+            probe, start = self.probe(bare), max(low - _NEAR, 0)
+            gains = probe.steps()[start : high + _NEAR + 1, -1]
+            both = np.square(probe.residuals).sum() - np.square(self.probe(clean).residuals).sum()
+            if both - gains.max() < glitch_search.least_gain(clean):
+                self._take(glitch_search.with_glitch(bare, start + int(gains.argmax()), probe), [first, second])
 
     def _take(self, trial: Pulsar, old: list[Glitch]) -> None:
         new = [glitch for glitch in trial.glitches if glitch not in self.pulsar.glitches]
@@ -128,6 +142,9 @@ class _Sieve:
                 if not self.add_glitch():
                     break
                 self.revise(recoveries.EVIDENT, outliers.threshold(self.pulsar))
+            for pair in pairwise(self.pulsar.glitches):
+                if all(glitch.found and glitch in self.pulsar.glitches for glitch in pair):
+                    self.join(*pair)
             for glitch in [glitch for glitch in self.pulsar.glitches if glitch.found]:
                 self.review(glitch)
             self.refit_noise()

@@ -4,20 +4,17 @@ from dataclasses import replace
 import dense
 import numpy as np
 import pytest
-from support import KNOWN, codes, index, made, needs_data, real
+from support import KNOWN, codes, index, made, message, needs_data, quick, real
 
 import kalmanbrake as kb
+from kalmanbrake.inference.diagnostics.misfit import correlation_test
 from kalmanbrake.inference.diagnostics.tracks import STATES, band_half_width
 from kalmanbrake.inference.estimates import half_width
 from simulate import Glitch
 
 
-def quick(pulsar, **options):
-    return kb.fit(pulsar, sampler="quick", seed=1, **{"noise": "brownian"} | options)
-
-
 def misfit(result):
-    return next((note["message"] for note in result.summary()["warnings"] if note["code"] == "misfit"), None)
+    return message(result, "misfit")
 
 
 def test_the_smoother_matches_dense_conditioning():
@@ -62,8 +59,9 @@ def test_a_clean_pulsar_has_white_residuals():
 
 
 def test_an_unlisted_glitch_is_found_where_it_is():
-    message = misfit(quick(made(glitches=[Glitch(57700.0, 3e-8, listed=False)]).pulsar()))
-    assert abs(float(re.search(r"glitch, after MJD ([\d.]+\d)", message)[1]) - 57700) < 40
+    said = misfit(quick(made(glitches=[Glitch(57700.0, 3e-8, listed=False)]).pulsar()))
+    assert abs(float(re.search(r"glitch, after MJD ([\d.]+\d)", said)[1]) - 57700) < 40
+    assert "--find-glitches" in said
 
 
 def test_an_outlier_is_found_where_it_is():
@@ -111,3 +109,34 @@ def test_the_forecast_span_gives_an_error_of_one():
     longer = quick(made(sigma2=1e-58, days=days, toas=round(days * 40 / 300)).pulsar(), priors=known)
     assert 0.5 < half_width(index(longer)) < 2
     assert not longer.summary()["masking"]["masked"]
+
+
+def test_the_correlation_test_allows_for_many_fitted_columns():
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 300)
+    columns = [np.maximum(t - start, 0) ** power * (t > start) for start in np.arange(30) / 30 for power in range(3)]
+    basis = np.linalg.qr(np.transpose(columns))[0]
+    noise = rng.standard_normal((400, 300))
+    chances = np.array([correlation_test(x - basis @ (basis.T @ x), basis)[0] for x in noise])
+    assert np.mean(chances < 0.5) == pytest.approx(0.5, abs=0.1)
+    assert np.mean(chances < 0.01) < 0.03
+
+
+@pytest.mark.parametrize(
+    ("noise", "term"),
+    [("brownian", "log10_diffusion"), ("spin-walk", "log10_sigma2_nu"), ("phase-walk", "log10_sigma2_phase")],
+)
+def test_mixed_noise_names_the_term_that_was_put_in(noise, term):
+    summary = quick(made(noise=noise, toas=200).pulsar(), noise="mixed").summary()
+    assert summary["dominant_noise"]["term"] == term
+    assert summary["constraints"][term] == "measured"
+
+
+def test_mixed_noise_keeps_the_brownian_parameters_and_gives_the_brownian_index():
+    pulsar = made(noise="spin-walk").pulsar()
+    mixed, brownian = (quick(pulsar, noise=x).summary() for x in ("mixed", "brownian"))
+    assert mixed.keys() == brownian.keys()
+    assert mixed["parameters"].keys() > brownian["parameters"].keys()
+    assert mixed["constraints"]["log10_diffusion"] != "measured"
+    (alone,) = (x["n"] for x in mixed["prior_sensitivity"] if x["prior"] == "Brownian noise alone")
+    assert half_width(alone) == pytest.approx(half_width(brownian["parameters"]["n"]), rel=0.1)
+    assert half_width(mixed["parameters"]["n"]) < half_width(alone) / 2

@@ -1,3 +1,6 @@
+from itertools import count
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.special import logsumexp, ndtr
@@ -51,7 +54,8 @@ def test_each_sampler_against_brute_force(sampler, brute_force):
 
 def test_the_samplers_agree_under_the_default_priors():
     nested, chains, fast = (kb.fit(made().pulsar(), sampler=x, seed=1).summary() for x in SAMPLERS)
-    assert max(shift(x["parameters"]["n"], nested["parameters"]["n"]) for x in (chains, fast)) < 0.1
+    for name, most in (("n", 0.1), ("log10_diffusion", 0.25), ("log10_sigma2_nu", 0.25)):
+        assert max(shift(x["parameters"][name], nested["parameters"][name]) for x in (chains, fast)) < most
     joint = np.hypot(nested["log_evidence_error"], fast["log_evidence_error"])
     assert abs(fast["log_evidence"] - nested["log_evidence"]) < 3 * joint
 
@@ -71,7 +75,7 @@ def test_quick_warns_when_it_falls_short(monkeypatch):
 
     monkeypatch.setattr(quick, "integrate", lambda f, *rest: integrate(lambda u: f(u) + too_rough(u), *rest))
     monkeypatch.setattr("kalmanbrake.inference.samplers.importance._ATTEMPTS", 1)
-    assert "not-converged" in codes(kb.fit(PULSAR, sampler="quick", seed=1, priors=PRIORS))
+    assert "not-converged" in codes(kb.fit(PULSAR, noise="brownian", sampler="quick", seed=1, priors=PRIORS))
 
 
 def test_a_seed_fixes_the_numbers():
@@ -86,8 +90,11 @@ class Interrupted(Exception):
 @pytest.mark.parametrize("sampler", ["dynesty", "emcee"])
 def test_a_resumed_run_equals_an_unbroken_one(sampler, tmp_path, monkeypatch):
     path, statuses = tmp_path / "state", []
-    options = {"sampler": sampler, "seed": 1, "priors": PRIORS, "live_points": 100, "checkpoint": path}
+    options = {"sampler": sampler, "seed": 1, "priors": PRIORS, "live_points": 50, "checkpoint": path}
+    options["noise"] = "brownian"
+    # A clock that ticks when it is read has the state saved every few steps, however slow the disk.
     monkeypatch.setattr(checkpoint, "INTERVAL", 0.0)
+    monkeypatch.setattr(checkpoint, "time", SimpleNamespace(monotonic=count().__next__))
     monkeypatch.setattr("kalmanbrake.inference.samplers.ensemble.STEPS_PER_CHECK", 40)
 
     def interrupt(status):
