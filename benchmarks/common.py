@@ -20,6 +20,10 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
 
 
 def arguments(description: str | None, trials: int | None = None, data: bool = False, parts: Sequence[str] = ()) -> Any:
+    return parser_for(description, trials, data, parts).parse_args()
+
+
+def parser_for(description: str | None, trials: int | None, data: bool, parts: Sequence[str]) -> Any:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
     parser.add_argument("--seed", type=int, default=1)
@@ -29,7 +33,7 @@ def arguments(description: str | None, trials: int | None = None, data: bool = F
         parser.add_argument("--data", type=Path, required=True, help="the folder that benchmarks/README.md describes")
     if parts:
         parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
-    return parser.parse_args()
+    return parser
 
 
 def parallel(function: Callable[..., Any], calls: Iterable[tuple[Any, ...]], jobs: int) -> list[Any]:

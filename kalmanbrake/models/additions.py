@@ -56,8 +56,10 @@ class Periodic(Addition):
     shows_in: ClassVar = {(NUDOT, 0): 1.0, (NUDDOT, 1): 1.0}
     quantities: ClassVar = {
         "log10_period": Quantity("period of ν̇", r"\log_{10} P", "dex(s)", (3.0, 15.0), multimodal=True),
-        "log10_quality": Quantity("its quality factor", r"\log_{10} Q", "dex", (-2.0, 8.0)),
-        "log10_nudot_rms": Quantity("its rms in ν̇", r"\log_{10} \dot\nu_\mathrm{rms}", "dex(Hz / s)", (-60.0, 0.0)),
+        "log10_quality": Quantity("quality factor of that period", r"\log_{10} Q", "dex", (-2.0, 8.0)),
+        "log10_nudot_rms": Quantity(
+            "rms of the periodic ν̇", r"\log_{10} \dot\nu_\mathrm{rms}", "dex(Hz / s)", (-60.0, 0.0)
+        ),
     }
 
     @property

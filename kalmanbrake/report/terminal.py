@@ -3,7 +3,7 @@
 import math
 
 from .one_fit.blocks import fit_blocks
-from .words import Summary, heading, interval, limit, paragraph, table, warning_lines
+from .words import Summary, figures, heading, interval, limit, paragraph, table, warning_lines
 
 
 def inspect_lines(summary: Summary) -> list[str]:
@@ -12,7 +12,7 @@ def inspect_lines(summary: Summary) -> list[str]:
         ("MJD", f"{summary['first_mjd']:.2f} to {summary['last_mjd']:.2f}"),
         ("ν at mid-span", f"{summary['nu']:.12g} Hz"),
         ("ν̇ at mid-span", f"{summary['nudot']:.6g} Hz/s"),
-        ("weighted rms", f"{float(format(summary['rms_us'], '.4g')):.12g} µs"),
+        ("weighted rms", f"{figures(summary['rms_us'], 4)} µs"),
         ("median error", f"{summary['median_error_us']:.4g} µs"),
         ("also fitted", ", ".join(summary["marginalised"]) or "nothing"),
         *((f"group {name}", f"{count} TOAs") for name, count in summary["groups"].items()),

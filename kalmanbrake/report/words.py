@@ -16,7 +16,7 @@ WIDTH = 100
 # These do not spoil n, but it should not be quoted without them. Any other code is a routine note.
 BEARS_ON_N = {
     *("apparent-index", "between-glitches", "no-spin-down", "noise-hint", "nudot-uncertain", "spin-up"),
-    *("prior-bound", "prior-sensitive", "unconstrained", "free-range", "torque-caveat", "small-step"),
+    *("prior-bound", "prior-sensitive", "unconstrained", "free-range", "torque-caveat", "small-step", "period-modes"),
     *(
         "pulse-numbers-doubtful",
         "pulse-numbers-missing",
@@ -46,6 +46,11 @@ def interval(found: Mapping[str, float], low: str = "q16", high: str = "q84") ->
         return f"{round(value, decimals) + 0.0:.{max(decimals, 0)}f}"
 
     return show(found["median"]), f"{show(found[low])} to {show(found[high])}"
+
+
+def figures(value: float, count: int = 2) -> str:
+    """Rounded, with a power of ten only from a million up."""
+    return f"{float(format(value, f'.{count}g')):g}"
 
 
 def with_error(found: Mapping[str, float], scale: float = 1.0) -> str:

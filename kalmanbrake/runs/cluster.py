@@ -34,9 +34,10 @@ def client_of(address: str) -> Any:
 def run_on(
     address: str, function: Callable[..., Any], tasks: Iterator[Task], time_limit: float, files: Mapping[str, bytes]
 ) -> Iterator[tuple[Any, Any]]:
-    client, name, log = client_of(address), f"kalmanbrake-{uuid.uuid4().hex}", logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)  # Dask logs a traceback for each connection that a dead scheduler drops
+    client, name = client_of(address), f"kalmanbrake-{uuid.uuid4().hex}"
+    levels = {log: log.level for log in map(logging.getLogger, ("distributed", "distributed.client"))}
+    for log in levels:
+        log.setLevel(logging.CRITICAL)  # Dask logs a traceback for each connection that a dead scheduler drops
     try:
         with closing(client):
             try:
@@ -54,7 +55,8 @@ def run_on(
             f"The Dask scheduler at {address} was lost. What had finished is stored, and the same command resumes."
         ) from None
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _gather(

@@ -80,7 +80,18 @@ def test_a_folder_belongs_to_one_run(cli, pair, tmp_path):
 
 
 def test_a_killed_fit_resumes_to_the_same_numbers(cli, pair, tmp_path, monkeypatch):
-    line = "fit", *pair, "--offline", "--no-plots", "--live-points", 1500, "--prior", "log10_equad=-12"
+    line = (
+        "fit",
+        *pair,
+        "--offline",
+        "--no-plots",
+        "--live-points",
+        200,
+        "--noise",
+        "brownian",
+        "--prior",
+        "log10_equad=-12",
+    )
     with start(*line, "--out", tmp_path / "out") as process:
         wait_until((tmp_path / "out/checkpoint.pickle").exists, process)
         process.kill()

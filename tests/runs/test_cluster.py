@@ -17,7 +17,7 @@ import pytest
 from astropy.table import Table
 from support import start, wait_until
 
-from kalmanbrake.runs.workers import Workers, run_tasks
+from kalmanbrake.runs.workers import Workers, run_tasks, usable_cores
 
 TRIALS = 24
 LINE = (
@@ -56,7 +56,7 @@ def unbroken(tmp_path_factory):
 
 @pytest.fixture
 def cluster(tmp_path):
-    """A scheduler's address and its two workers, each in a folder of its own."""
+    """A scheduler's address, and its process and its two workers', each in a folder of its own."""
     with ExitStack() as stack:
 
         def launch(program, name, *words):
@@ -72,11 +72,11 @@ def cluster(tmp_path):
         wait_until(lambda: record.exists() and record.read_text().endswith("}"), scheduler)
         address = json.loads(record.read_text())["address"]
         options = address, "--nthreads", "1", "--no-nanny", "--local-directory", "."
-        yield address, [launch("dask_worker", name, *options) for name in ("one", "two")]
+        yield address, [scheduler, *(launch("dask_worker", name, *options) for name in ("one", "two"))]
 
 
 def test_a_worker_dies_part_way(cluster, unbroken, tmp_path):
-    address, (victim, _) = cluster
+    address, (_, victim, _) = cluster
     out = tmp_path / "out"
     with start(*LINE, "--scheduler", address, "--out", out) as client:
         wait_until(lambda: finished(out) and psutil.Process(victim.pid).children(), client)
@@ -86,14 +86,30 @@ def test_a_worker_dies_part_way(cluster, unbroken, tmp_path):
     assert numbers(out) == unbroken
 
 
+def test_a_lost_scheduler_gets_a_message_and_the_run_resumes(cli, cluster, unbroken, tmp_path):
+    address, (scheduler, *_) = cluster
+    out = tmp_path / "out"
+    with start(*LINE, "--scheduler", address, "--out", out, stderr=subprocess.PIPE, text=True) as client:
+        wait_until(lambda: finished(out), client)
+        scheduler.kill()
+        said = client.communicate(timeout=120)[1]
+    assert (client.returncode, said.count("\n")) == (1, 1), said
+    assert "was lost" in said
+    kept = finished(out)
+    cli(*LINE, "--jobs", 1, "--out", out)
+    assert numbers(out) == unbroken
+    assert set(kept) < set(finished(out))
+
+
 def test_the_client_dies_and_resumes(cli, unbroken, tmp_path):
     with start(*LINE, "--jobs", 1, "--out", tmp_path) as client:
         wait_until(lambda: len(finished(tmp_path)) > 2, client)
         process = psutil.Process(client.pid)
-        listening = {x.laddr.ip for x in process.net_connections() if x.status == psutil.CONN_LISTEN}
+        family = [process, *process.children()]
+        sockets = [socket for member in family for socket in member.net_connections()]
         kept = finished(tmp_path)
         client.kill()
-    assert listening == {"127.0.0.1"}
+    assert (len(family), sockets) == (2, [])
     assert len(kept) < TRIALS
     cli(*(word for word in LINE[:2] + LINE[4:]), "--jobs", 2, "--out", tmp_path)  # with the stored seed
     assert numbers(tmp_path) == unbroken
@@ -131,3 +147,26 @@ def test_the_arguments_of_finished_tasks_are_let_go():
             gc.collect()
             held = sum(type(thing) is Fraction and thing == marker for thing in gc.get_objects())
     assert held < 30
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, 64),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu.max": "200000 100000"}, 2),
+        ({"cpu.max": "50000 100000"}, 1),
+        ({"cpu.max": "9900000 100000"}, 64),
+        ({"batch/cpu.max": "300000 100000", "batch/job/cpu.max": "max 100000", "other/cpu.max": "1 1"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "400000", "cpu/cpu.cfs_period_us": "100000"}, 4),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+    ],
+)
+def test_the_default_jobs_respect_a_cpu_quota(files, cores, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(64), raising=False)
+    for name, text in (
+        {f"sys/fs/cgroup/{x}": y for x, y in files.items()} | {"proc/self/cgroup": "0::/batch/job"}
+    ).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert usable_cores(tmp_path) == cores

@@ -8,6 +8,7 @@ from support import codes, made, start, wait_until, write_pair
 
 import kalmanbrake as kb
 from kalmanbrake.runs.surveys.pairing import find_pairs
+from simulate import Glitch
 
 FIXED = "log10_gamma=-6", "efac=1", "log10_equad=-12"
 OPTIONS = "--offline", "--seed", 1, *(word for prior in FIXED for word in ("--prior", prior))
@@ -113,10 +114,52 @@ def test_population_refuses_a_survey_that_was_cut_off(cli, copy, unbroken, tmp_p
 
 
 def test_population_leaves_out_a_misfit(cli, copy, tmp_path):
-    tim = add(tmp_path / "data", 8, error_us=[100.0] * 39 + [20000.0])[1]
-    tim.write_text(tim.read_text().replace(" 20000 @", " 100 @"))
+    """One bad TOA is only an outlier. A run of them spoils the fit."""
+    for i, bad in ((8, 1), (9, 10)):
+        tim = add(tmp_path / "data", i, error_us=[100.0] * 20 + [20000.0] * bad + [100.0] * (20 - bad))[1]
+        tim.write_text(tim.read_text().replace(" 20000 @", " 100 @"))
     cli(*copy)
-    assert cli("population", tmp_path / "out", "--json").json["left_out"] == [{"pulsar": "P8", "reason": "misfit"}]
+    assert Table.read(tmp_path / "out/survey.ecsv")["n_outliers"][:9].tolist() == [0] * 8 + [1]
+    assert cli("population", tmp_path / "out", "--json").json["left_out"] == [{"pulsar": "P9", "reason": "misfit"}]
+
+
+def test_a_pulsar_that_left_the_input_is_named_and_left_out(cli, copy, tmp_path):
+    shutil.rmtree(tmp_path / "data/P3")
+    outcome = cli(*copy)
+    assert (outcome.json["gone"], outcome.json["n_pulsars"]) == (["P3"], 7)
+    assert "no longer in the input, and so not in the table: P3" in outcome.err
+    found = kb.population(tmp_path / "out", seed=1)
+    assert (found["n_pulsars"], found["left_out"]) == (7, [{"pulsar": "P3", "reason": "no longer in the input"}])
+    assert kb.Result.load(tmp_path / "out/pulsars/P3").summary()["pulsar"] == "P3"
+
+
+def test_python_does_as_the_commands(cli, copy, tmp_path):
+    priors = dict(prior.split("=") for prior in FIXED)
+    assert kb.survey(tmp_path / "data", tmp_path / "out", priors=priors, offline=True) == cli(*copy).json
+    found = kb.population(tmp_path / "out", tmp_path / "own", exclude="P0", seed=1, plot_format="pdf")
+    assert found == cli("population", tmp_path / "out", "--exclude", "P0", "--seed", 1, "--json").json
+    assert (tmp_path / "own/population.pdf").read_bytes().startswith(b"%PDF")
+    with pytest.raises(kb.InputError, match="must be a path"):
+        kb.survey(3, tmp_path / "out")
+
+
+def test_glitching_pulsars_have_a_long_term_index(cli, tmp_path):
+    """The steps in ν̇ undo nine tenths of an n of 30, so the long-term index is 3."""
+    for i in range(2):
+        nu, nudot, period = 10.0, -1e-11, 300
+        step = -27 * nudot**2 / nu * period * 86400
+        glitches = [Glitch(mjd=57000 + period * k, nu=1e-6, nudot=step) for k in range(1, 6)]
+        add(tmp_path / "data", i, nu=nu, nudot=nudot, n=30.0, toas=90, start_mjd=57000, days=1800, glitches=glitches)
+    printed = cli("survey", tmp_path / "data", *OPTIONS, "--jobs", 1, "--out", tmp_path / "out").out
+    assert "speaks of the torque" in printed
+    for row in Table.read(tmp_path / "out/survey.ecsv"):
+        assert (row["n_glitches"], row["n_median"]) == (5, pytest.approx(30, abs=1))
+        assert row["n_long_term_q025"] < 3 < row["n_long_term_q975"] < row["n_q025"]
+    between = kb.population(tmp_path / "out", seed=1)
+    across = cli("population", tmp_path / "out", "--long-term", "--force", "--json").json
+    assert ("between-glitches" in codes(between), "between-glitches" in codes(across)) == (True, False)
+    assert across["long_term"] == ["P0", "P1"]
+    assert across["parameters"]["mean"]["q84"] < 15 < between["parameters"]["mean"]["q16"]
 
 
 @pytest.mark.parametrize(

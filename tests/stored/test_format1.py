@@ -36,9 +36,9 @@ def test_a_fit_opens_whole(tmp_path):
 @pytest.mark.parametrize(
     ("path", "lines", "words"),
     [
-        ("fit/result.json", terminal.fit_lines, "2.839 to 3.110"),
+        ("fit/result.json", terminal.fit_lines, "2.84 to 3.11"),
         ("select/selection.json", terminal.select_lines, "decisively favour dipole"),
-        ("survey/population.json", terminal.population_lines, "2.9449 to 3.0398"),
+        ("survey/population.json", terminal.population_lines, "2.945 to 3.040"),
         ("compare/comparison.json", comparison_lines, "least-squares"),
     ],
 )

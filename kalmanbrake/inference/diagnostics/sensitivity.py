@@ -35,7 +35,7 @@ def prior_sensitivity(run: Sampled, rng: np.random.Generator) -> tuple[list[dict
     notes = [
         Note(
             "prior-sensitive",
-            f"With {check['prior']}, the 68% interval of n is {check['n']['q16']:.6g} to {check['n']['q84']:.6g}, "
+            f"With {check['prior']}, the 68% interval of n is {_ends(check['n'])}, "
             f"a move of {check['shift']:.0%} of its half-width.",
         )
         for check in checks
@@ -93,3 +93,8 @@ def _thinned(index: IndexPosterior) -> IndexPosterior:
     order = np.argsort(index.std)
     kept = order[resample(index.weights[order], _TERMS)]
     return IndexPosterior(index.prior, np.full(_TERMS, 1 / _TERMS), index.mean[kept], index.std[kept])
+
+
+def _ends(n: Estimate) -> str:
+    decimals = 1 - int(np.floor(np.log10(n["q84"] - n["q16"])))  # two figures of the width
+    return " to ".join(f"{round(n[end], decimals) + 0.0:.8g}" for end in ("q16", "q84"))

@@ -120,6 +120,17 @@ def _convolved(terms: Array, mean: Array, spread: Array) -> Array:
     return total
 
 
+def population_constraints(parameters: dict[str, Estimate], priors: dict[str, Prior]) -> dict[str, str]:
+    """A parameter is open at a bound that its 95% interval nearly reaches."""
+    found = dict.fromkeys(priors, "fixed")
+    for name, prior in priors.items():
+        if not isinstance(prior, Fixed):
+            low, high = prior.from_unit(np.array([0.075, 0.925]))
+            ends = (parameters[name]["q025"] < low) + 2 * (parameters[name]["q975"] > high)
+            found[name] = ("measured", "upper limit", "lower limit", "unconstrained")[ends]
+    return found
+
+
 def _notes(parameters: dict[str, Estimate], priors: dict[str, Prior]) -> list[Note]:
     notes, mean, spread = [], parameters["mean"], parameters["spread"]
     if half_width(mean) > _TORQUE_GAP:

@@ -3,20 +3,22 @@
 A result stored by an older version lacks some keys, so those are read with `get`.
 """
 
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from ...models.catalogue import find_quantity
 from ...models.torques import looks_relaxing
 from ...pulsar import DAY, YEAR
-from ..words import Summary, distrust, heading, interval, limit, with_error
+from ..words import Summary, distrust, figures, heading, interval, limit, with_error
 
 Rows = list[tuple[str, ...]]  # the first is the heading
 Block = Rows | list[str]  # a table, or sentences
 
 _MOST_OUTLIERS = 5
 _SPIN = {"nu": "ν [Hz]", "nudot": "ν̇ [Hz/s]", "nuddot": "ν̈ [Hz/s²]"}
-_POWERS = str.maketrans("2345", "²³⁴⁵", " ")
+_ADDED = {"log10_period": "its periodic part", "log10_sigma2_dm": "changes of DM"}
+_POWERS = str.maketrans("23456", "²³⁴⁵⁶")
 
 
 def fit_blocks(summary: Summary) -> list[Block]:
@@ -31,7 +33,8 @@ def fit_blocks(summary: Summary) -> list[Block]:
 
 
 def unit_of(name: str) -> str:
-    return find_quantity(name).unit.removeprefix("dex(").removesuffix(")").replace("1 / ", "/").translate(_POWERS)
+    unit = re.sub(r"^dex(?:\((.*)\))?$", r"\1", find_quantity(name).unit)
+    return unit.replace("1 / ", "/").replace(" / ", "/").translate(_POWERS)
 
 
 def _parameters(summary: Summary) -> Rows:
@@ -49,7 +52,7 @@ def _parameters(summary: Summary) -> Rows:
         elif bound := limit(found, status):
             median, spread = "", f"{bound}  ({status})" if bound != status else "unconstrained: set by the prior"
         elif name == "log10_period":
-            spread += f"  ({10 ** found['median'] / DAY:.3g} days)"
+            spread += "  ({} days: {})".format(*interval({level: 10**x / DAY for level, x in found.items()}))
         rows.append((label, median, spread))
     return rows
 
@@ -83,13 +86,18 @@ def _noise(summary: Summary) -> Iterator[str]:
             yield f"No timing noise is detected above the white noise ({sure})."
         else:
             kind = "Brownian noise, a walk in ν̇" if term == "log10_diffusion" else f"the {find_quantity(term).words}"
-            yield f"The timing noise is dominated by {kind} ({sure})."
+            added = [words for name, words in _ADDED.items() if name in summary["parameters"]]
+            noise = f"Apart from {' and '.join(added)}, the timing noise" if added else "The timing noise"
+            if odds > 0.9 and summary["constraints"][term] == "measured":
+                yield f"{noise} is dominated by {kind} ({sure})."
+            else:
+                yield f"{noise} is most likely dominated by {kind} ({sure}), but the data do not settle it."
     masking = summary["masking"]
     years, verb = masking["years_to_unit_error"], "masks" if masking["masked"] else "does not mask"
-    text = f"Timing noise {verb} n: by itself it gives DISP(n) = {masking['dispersion']:.2g} for a true n of 3."
+    text = f"Timing noise {verb} n: by itself it gives DISP(n) = {figures(masking['dispersion'])} for a true n of 3."
     if years is not None:
         beyond = ", longer than the pulsar's characteristic age" * (years > masking["characteristic_age_years"])
-        text += f" Measuring n to ±1 takes a span of about {float(f'{years:.2g}'):g} years{beyond}."
+        text += f" Measuring n to ±1 takes a span of about {figures(years)} years{beyond}."
     yield text
 
 
@@ -97,7 +105,8 @@ def _spin(summary: Summary) -> Rows:
     if not (spin := summary.get("spin")):
         return []
     rows = [(label, with_error(spin[name])) for name, label in _SPIN.items()]
-    return [(f"at MJD {summary['epoch_mjd']:.10g}", "value (68% error in the last digits)"), *rows]
+    steps = ", without the glitches' steps" * bool(summary.get("glitches"))
+    return [(f"at MJD {summary['epoch_mjd']:.13g}{steps}", "value (68% error in the last digits)"), *rows]
 
 
 def _glitches(summary: Summary) -> Iterator[Block]:
@@ -134,7 +143,7 @@ def _step(entry: Summary, name: str, scale: float) -> str:
 
 def _time_scale(decay: Summary) -> str:
     tau = decay["tau_days"]
-    return f"{float(format(tau['median'], '.3g')):g}*" if decay["tau_held"] else "{} ({})".format(*interval(tau))
+    return f"{figures(tau['median'], 3)}*" if decay["tau_held"] else "{} ({})".format(*interval(tau))
 
 
 def _outliers(summary: Summary) -> Iterator[Block]:

@@ -11,7 +11,6 @@ from ..words import Summary, interval
 from .marks import glitch_epochs, mark_beyond, mark_glitches, padded, titled
 
 _BRIEF_DAYS = 100.0
-_EXTRAS = {"nudot_periodic": (r"periodic part of $\dot\nu$", "Hz/s"), "dm": ("change of DM", "pc/cm³")}
 
 
 class Panel(NamedTuple):
@@ -61,6 +60,9 @@ def _panels(tracks: dict[str, Array]) -> list[Panel]:
     panels = [Panel(r"$\dot\nu$", "Hz/s", nudot, errors, trend, True, 1.6)]
     if trend is not None:
         panels.append(Panel(r"$\dot\nu$ less its trend", "Hz/s", nudot - trend, errors, 0 * trend, True))
+    if "nudot_periodic" in tracks:
+        periodic = tracks["nudot_periodic"], tracks["nudot_periodic_error"]
+        panels.append(Panel(r"periodic part of $\dot\nu$", "Hz/s", *periodic))
     # The steady fall of ν would hide its timing noise, and its band.
     line = np.polynomial.Polynomial.fit(mjd, tracks["nu"], 1)(mjd)
     panels += [
@@ -68,7 +70,9 @@ def _panels(tracks: dict[str, Array]) -> list[Panel]:
         Panel(r"$\ddot\nu$", "Hz/s²", tracks["nuddot"], tracks["nuddot_error"], spiked=True),
         Panel(r"phase ahead, $\delta\phi$", "turns", tracks["phase"], tracks["phase_error"]),
     ]
-    return panels + [Panel(*_EXTRAS[x], tracks[x], tracks[f"{x}_error"]) for x in _EXTRAS if x in tracks]
+    if "dm" in tracks:
+        panels.append(Panel("DM less the par file's", "pc/cm³", tracks["dm"], tracks["dm_error"]))
+    return panels
 
 
 def _calm(summary: Summary, mjd: Array) -> np.ndarray:
@@ -82,7 +86,8 @@ def _calm(summary: Summary, mjd: Array) -> np.ndarray:
 
 
 def _draw(axes: Any, panel: Panel, mjd: Array, cuts: np.ndarray, calm: np.ndarray) -> None:
-    shown = calm if panel.spiked else slice(None)
+    # Between two close glitches a few TOAs may leave the track far off and barely measured.
+    shown = calm & (panel.errors <= 10 * np.median(panel.errors[calm])) if panel.spiked else slice(None)
     power = int(np.floor(np.log10(np.max((np.abs(panel.values) + panel.errors)[shown]) or 1)))
     power = power if abs(power) > 2 else 0
     values, errors = panel.values / 10.0**power, panel.errors / 10.0**power
@@ -94,7 +99,7 @@ def _draw(axes: Any, panel: Panel, mjd: Array, cuts: np.ndarray, calm: np.ndarra
     if panel.trend is not None:
         held.append(panel.trend / 10.0**power)
         axes.plot(mjd, held[-1], "--", color=RED, linewidth=1, label="long-term trend")
-    most, whole = padded(*held, share=0.35), padded(*held, values)
+    most, whole = padded(*held, share=0.25), padded(*held, values)
     axes.set_ylim(max(most[0], whole[0]), min(most[1], whole[1]))
     mark_beyond(axes, mjd[cuts], values[cuts], BLUE)
     axes.set_ylabel(f"{panel.label}\n" + (f"($10^{{{power}}}$ {panel.unit})" if power else f"({panel.unit})"))

@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import InputError, Note, listed
 from ...inference.estimates import LEVELS
 from ...inference.population import index_likelihood, infer_population, population_priors, quantile_likelihood
-from ...inference.population.hierarchy import Population
+from ...inference.population.hierarchy import Population, population_constraints
 from ...models.catalogue import ANY_INDEX
 from ...models.torques import looks_relaxing
 from ...provenance import versions
@@ -92,6 +92,7 @@ def run_population(
         summary = {
             "format": FORMAT,
             "parameters": population.parameters,
+            "constraints": population_constraints(population.parameters, chosen),
             "priors": {name: str(prior) for name, prior in chosen.items()},
             "n_pulsars": len(rows),
             "long_term": [row["pulsar"] for row, used in zip(rows, across, strict=True) if used],
