@@ -120,23 +120,25 @@ def test_a_late_toa_is_drawn_positive_and_marked(result):
 
 
 def test_the_corner_plot_has_every_group_and_no_raw_key(result):
-    shown = texts(result.figures()["corner"])
-    assert (shown.count("A"), shown.count("B")) == (2, 2)
-    assert not [text for text in shown if "log10_" in text]
+    figure = result.figures()["corner"]
+    assert [[label.get_text() for label in axes.get_yticklabels()] for axes in figure.axes[1:]] == [["A", "B"]] * 2
+    assert not [text for text in texts(figure) if "log10_" in text]
 
 
 def test_the_tracks_show_the_sawtooth_and_its_trend(result):
     figure = result.figures()["tracks"]
     track, trend = figure.axes[0].lines[:2]
     assert np.isnan(track.get_ydata()).sum() == 3
-    assert trend.get_ydata() * 1e-11 == pytest.approx(result.tracks["nudot_trend"], rel=1e-9, abs=0)
+    assert "10^{-12}" in figure.axes[0].get_ylabel()
+    assert trend.get_ydata() * 1e-12 == pytest.approx(result.tracks["nudot_trend"], rel=1e-9, abs=0)
     assert "long-term $n$" in figure.get_suptitle()
 
 
 def test_a_barely_measured_stretch_does_not_set_the_axis(result):
     tracks = {name: values.copy() for name, values in result.tracks.items()}
     tracks["nudot"][40], tracks["nudot_error"][40] = -2e-11, 1e-11
-    assert np.ptp(replace(result, tracks=tracks).figures()["tracks"].axes[0].get_ylim()) < 0.01
+    before, after = (x.figures()["tracks"].axes[0].get_ylim() for x in (result, replace(result, tracks=tracks)))
+    assert np.ptp(after) < 1.5 * np.ptp(before)
 
 
 def test_a_millisecond_pulsar_does_not_stretch_a_surveys_axes():
