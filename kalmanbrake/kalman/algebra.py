@@ -19,6 +19,11 @@ def _entries(pairs: Pairs, packed: Packed) -> Entries:
     return dict(zip(pairs, packed, strict=True))
 
 
+def _transition(shape: Shape, packed: Packed) -> Entries:
+    """F, with constants where it is always 1, so that the compiler drops those products."""
+    return _entries(shape.transition, packed) | {(i, i): packed[0].constant(1.0) for i in shape.undamped}
+
+
 def _mirrored(pairs: Pairs, packed: Packed) -> Entries:
     return _entries(pairs, packed) | _entries(tuple((j, i) for i, j in pairs), packed)
 
@@ -80,7 +85,7 @@ def product(shape: Shape, left: Packed, right: Packed) -> list[Traced]:
 def propagated(shape: Shape, transition: Packed, symmetric: Packed, noise: Packed) -> list[Traced]:
     """F X Fᵀ + Q, where X is a noise or a covariance."""
     pairs = shape.noise if len(symmetric) == len(shape.noise) else shape.covariance
-    f, x, q = _entries(shape.transition, transition), _mirrored(pairs, symmetric), _entries(shape.noise, noise)
+    f, x, q = _transition(shape, transition), _mirrored(pairs, symmetric), _entries(shape.noise, noise)
     needed = sorted({(i, k) for i, j in pairs for row, k in f if row == j})
     fx = {pair: _total(terms) for pair in needed if (terms := _terms(shape, f, x, *pair))}
     transposed = {(j, i): entry for (i, j), entry in f.items()}
@@ -160,7 +165,7 @@ def filtered(
     shape: Shape, transition: Packed, gain: Packed, details: Packed, mean: Packed, datum: Traced
 ) -> tuple[list[Traced], Traced]:
     """Predict a mean and correct it by one datum: the new mean and the innovation."""
-    f, column = _entries(shape.transition, transition), {(k, 0): entry for k, entry in enumerate(mean)}
+    f, column = _transition(shape, transition), {(k, 0): entry for k, entry in enumerate(mean)}
     predicted = [_total(_terms(shape, f, column, i, 0)) for i in range(shape.size)]
     innovation = datum - predicted[0]
     for state, kept in _loaded(shape, details[1 + shape.loaded :]).items():

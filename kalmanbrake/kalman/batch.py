@@ -16,7 +16,7 @@ from .schedule import BLOCK, CARRIED, COLUMNS, KEPT, STOP, carrying_all
 from .shapes import shape_of
 from .steps import Packed, largest
 from .systems import Array, Indices, Observations, Systems
-from .tables import DOUBLED, MAX_BINS, extent, look_up, row_length, series_length, tabulate
+from .tables import DOUBLED, MAX_BINS, Tabulated, extent, look_up, row_length, series_length, tabulate
 
 MAX_SHARED = 64  # systems that read one set of step matrices
 
@@ -58,11 +58,16 @@ def _into_lanes(values: Array, first: int, count: int, out: Array) -> None:
 
 
 @inner
-def _look_up_block(
-    shape: Constant, drift: Packed, table: Array, centres: Array, limits: tuple[float, float], steps: Array, out: Array
-) -> None:
+def _look_up_block(shape: Constant, drift: Packed, tabulated: Tabulated, steps: Array, out: Array) -> None:
     for i in range(len(steps)):
-        look_up(shape, drift, table, centres, limits, steps[i], out, i * row_length(shape))
+        look_up(shape, drift, tabulated, steps[i], out, i * row_length(shape))
+
+
+@inner
+def _gather(columns: Array, carried: Indices, out: Array) -> None:
+    for column in range(len(carried)):
+        for i in range(len(columns)):
+            store(out, i * out.shape[1] + column, load(0.0, columns, i * columns.shape[1] + carried[column]))
 
 
 @inner
@@ -105,7 +110,7 @@ def _whiten_block(
     matrices: Array,
     details: Array,
     columns: Array,
-    carried: Indices,
+    width: int,
     gains: Array,
     means: Array,
     white: Array,
@@ -115,8 +120,8 @@ def _whiten_block(
     for i in range(len(columns)):
         f, known = load(f, matrices, i * row_length(shape) * lanes), load(known, details, i * len(known))
         gain = load((*like, like[0]), gains, i * (len(like) + 1) * WIDTH)
-        for column in range(len(carried)):
-            at, datum = column * len(like) * WIDTH, load(0.0, columns, i * columns.shape[1] + carried[column])
+        for column in range(width):
+            at, datum = column * len(like) * WIDTH, load(0.0, columns, i * columns.shape[1] + column)
             mean, innovation = filtered(shape, f, gain[:-1], known, load(like, means, at), datum)
             store(means, at, mean)
             store(white, (column * BLOCK + i) * WIDTH, innovation * gain[-1])
@@ -175,6 +180,7 @@ def _marginalise(
     centres, limits = np.empty((WIDTH, MAX_BINS)), np.empty((WIDTH, 2))
     looked_up, matrices = np.empty((WIDTH, BLOCK * row)), np.empty((BLOCK * row, WIDTH))
     white, dots = np.empty((widest, BLOCK, WIDTH)), np.empty((widest, WIDTH))
+    gathered = np.empty((BLOCK, widest))
     most = (min(total, MAX_SHARED) + WIDTH - 1) // WIDTH
     strengths, starts = np.empty((most, 1, WIDTH)), np.empty((most, len(p), WIDTH))
     scales, floors = np.empty((most, scale.shape[1], WIDTH)), np.empty((most, scale.shape[1], WIDTH))
@@ -210,8 +216,13 @@ def _marginalise(
             plan, end = schedule[block], schedule[block, STOP]
             for lane in range(distinct):
                 a, limit = load(f, dynamics[first + lane], 0), load((0.0, 0.0), limits, 2 * lane)
-                _look_up_block(shape, a, tables[lane], centres[lane], limit, steps[begin:end], looked_up[lane])
-            here, data, carried = details[begin * len(known) :], columns[begin:end], plan[COLUMNS:][: plan[CARRIED]]
+                _look_up_block(shape, a, (tables[lane], centres[lane], limit), steps[begin:end], looked_up[lane])
+            here, data, carried = (
+                details[begin * len(known) :],
+                gathered[: end - begin],
+                plan[COLUMNS:][: plan[CARRIED]],
+            )
+            _gather(columns[begin:end], carried, gathered)
             following = schedule[block + 1, COLUMNS:][: schedule[block + 1, CARRIED]] if end < len(steps) else plan[:0]
             if distinct == 1:
                 _gains_block(shape, 0.0, 1, looked_up, here, groups[begin:end], noises, covariances, gains[:vectors])
@@ -223,9 +234,11 @@ def _marginalise(
                 )
             for v in range(vectors):
                 if distinct == 1:
-                    _whiten_block(shape, 0.0, 1, looked_up, here, data, carried, gains[v], means[v], white)
+                    _whiten_block(shape, 0.0, 1, looked_up, here, data, len(carried), gains[v], means[v], white)
                 else:
-                    _whiten_block(shape, spread(0.0), WIDTH, matrices, here, data, carried, gains[v], means[v], white)
+                    _whiten_block(
+                        shape, spread(0.0), WIDTH, matrices, here, data, len(carried), gains[v], means[v], white
+                    )
                 add_log_weights(gains[v], end - begin, totals[v])
                 fold(white, end - begin, len(carried), factor[v], dots, False)
                 ended = len(carried) - plan[KEPT]

@@ -15,7 +15,7 @@ from .lanes import WIDTH, Constant, interleaved, load, spread, store
 from .schedule import BLOCK
 from .steps import Packed
 from .systems import Array
-from .tables import DOUBLED, MAX_BINS, extent, look_up, row_length, series_length, tabulate
+from .tables import DOUBLED, MAX_BINS, Tabulated, extent, look_up, row_length, series_length, tabulate
 
 SOUND, NOT_FINITE, NOT_POSITIVE, NOT_ASCENDING, DEPENDENT = range(5)
 _PER_FOLD = BLOCK * WIDTH
@@ -95,7 +95,7 @@ def _copy(design: Array, data: Array, rows: Array) -> None:
 def _whiten(
     shape: Constant,
     drift: Packed,
-    tabulated: tuple[Array, Array, tuple[float, float]],
+    tabulated: Tabulated,
     covariance: Packed,
     steps: Array,
     errors: Array,
@@ -108,9 +108,9 @@ def _whiten(
     Each datum waits on the one before, so the next step's matrices are looked up meanwhile.
     """
     (f, q, _, _, known), lanes, row = blanks(shape, 0.0), spread(0.0), row_length(shape)
-    like, total, weights, (table, centres, limits) = blanks(shape, lanes)[3], 0.0, 1.0, tabulated
+    like, total, weights = blanks(shape, lanes)[3], 0.0, 1.0
     for i in range(-1, len(errors)):
-        look_up(shape, drift, table, centres, limits, steps[i + 1], matrices, (i + 1 & 1) * row)
+        look_up(shape, drift, tabulated, steps[i + 1], matrices, (i + 1 & 1) * row)
         if i < 0:
             continue
         transition, noise = load(f, matrices, (i & 1) * row), load(q, matrices, (i & 1) * row + len(f))

@@ -11,7 +11,7 @@ from .systems import Array
 
 Pairs = tuple[tuple[int, int], ...]
 
-CHAINED = 4  # the first states always count as linked in order, so that all systems this small share one shape
+CHAINED = 4  # the first states always count as linked in order, so that the models this small share one shape
 
 
 class Shape(NamedTuple):
@@ -19,6 +19,7 @@ class Shape(NamedTuple):
     loaded: int  # how many of the last states have loadings
     transition: Pairs  # of A and F
     noise: Pairs  # of the upper triangles of W and Q
+    undamped: tuple[int, ...]  # states whose entry on the diagonal of F is 1
 
     @property
     def covariance(self) -> Pairs:
@@ -44,7 +45,7 @@ def _links(drift: Array, diffusion: Array) -> np.ndarray:
     links = np.empty(drift.shape[1:], np.bool_)
     for i in range(len(links)):
         for j in range(len(links)):
-            linked = i == j or i < j < CHAINED
+            linked = i < j < CHAINED or 0 < i == j < CHAINED
             for system in range(0 if linked else len(drift)):
                 linked |= 0 < abs(drift[system, i, j]) < np.inf or (i < j and 0 < abs(diffusion[system, i, j]) < np.inf)
             links[i, j] = linked
@@ -53,10 +54,13 @@ def _links(drift: Array, diffusion: Array) -> np.ndarray:
 
 @cache
 def _shape(links: bytes, size: int, loaded: int) -> Constant:
-    reached = np.linalg.matrix_power(np.frombuffer(links, bool).reshape(size, size), size)
-    if ((reached & reached.T).sum(axis=1) > 2).any():
+    direct = np.frombuffer(links, bool).reshape(size, size)
+    reached = np.linalg.matrix_power(direct | np.eye(size, dtype=bool), size)
+    blocks = (reached & reached.T).sum(axis=1)
+    if (blocks > 2).any():
         raise ValueError("The drift matrix must be triangular, apart from 2 × 2 blocks.")
     transition, noise = (
         tuple((i, j) for i, j in np.argwhere(x).tolist()) for x in (reached, np.triu(reached @ reached.T))
     )
-    return Constant(Shape(size, loaded, transition, noise))
+    undamped = np.flatnonzero(~direct.diagonal() & (blocks == 1)).tolist()
+    return Constant(Shape(size, loaded, transition, noise, tuple(undamped)))

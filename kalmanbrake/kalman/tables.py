@@ -19,6 +19,8 @@ from .systems import Array
 MAX_BINS = 80  # forty octaves of rate × step
 DOUBLED = 4  # steps that cost less to reach by doubling than an octave of bins does
 
+Tabulated = tuple[Array, Array, tuple[float, float]]  # a table, its bins' centres, and what `tabulate` returned
+
 
 @folded
 def row_length(shape: Shape) -> int:
@@ -105,21 +107,11 @@ def tabulate(
 
 
 @inlined
-def look_up(
-    shape: Constant,
-    drift: Packed,
-    table: Array,
-    centres: Array,
-    limits: tuple[float, float],
-    step: float,
-    out: Array,
-    place: int,
+def _interpolate(
+    shape: Constant, table: Array, centres: Array, edge: float, step: float, out: Array, place: int
 ) -> None:
-    """Write F and Q as one row, `place` doubles into `out`."""
-    (edge, reach), row, terms, lanes, halvings = limits, row_length(shape), series_length(shape), spread(0.0), 0
-    while reach < step < np.inf:
-        step, halvings = step / 2, halvings + 1
-    index = max(_half_octave(step) - _half_octave(edge) + 1, 0) if step < np.inf else 0
+    row, terms, lanes = row_length(shape), series_length(shape), spread(0.0)
+    index = max(_half_octave(step) - _half_octave(edge) + 1, 0)
     offset = spread(step - load(0.0, centres, index))
     square = offset * offset
     for entry in range(0, row, WIDTH):
@@ -131,7 +123,24 @@ def look_up(
             even = even * square + load(lanes, table, at)
             odd = odd * square + load(lanes, table, at + row)
         store(out, place + entry, odd * offset + even)
-    if halvings:
-        noise = load(blanks(shape, 0.0)[1], out, place + len(drift))
-        transition, noise = doubled(shape, drift, load(drift, out, place), noise, step, halvings)
-        store(out, place, transition + noise)
+
+
+@inner
+def _extrapolate(shape: Constant, drift: Packed, tabulated: Tabulated, step: float, out: Array, place: int) -> None:
+    (table, centres, (edge, reach)), halvings = tabulated, 0
+    while reach < step < np.inf:
+        step, halvings = step / 2, halvings + 1
+    _interpolate(shape, table, centres, edge, step if step < np.inf else 0.0, out, place)
+    noise = load(blanks(shape, 0.0)[1], out, place + len(drift))
+    transition, noise = doubled(shape, drift, load(drift, out, place), noise, step, halvings)
+    store(out, place, scaled(transition + noise, 1.0 if step < np.inf else np.nan))
+
+
+@inlined
+def look_up(shape: Constant, drift: Packed, tabulated: Tabulated, step: float, out: Array, place: int) -> None:
+    """Write F and Q as one row, `place` doubles into `out`."""
+    table, centres, (edge, reach) = tabulated
+    if step < reach:
+        _interpolate(shape, table, centres, edge, step, out, place)
+    else:
+        _extrapolate(shape, drift, tabulated, step, out, place)

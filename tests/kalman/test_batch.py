@@ -73,3 +73,13 @@ def test_a_broken_system_gives_minus_infinity_and_spares_its_neighbours(field, b
     expected = marginalise(seen, systems)[0]
     getattr(systems, field)[3], expected[3] = bad, -np.inf
     np.testing.assert_array_equal(marginalise(seen, systems)[0], expected)
+
+
+@given(SEEDS, st.lists(st.floats(-6, 1.5), min_size=1, max_size=4), st.booleans(), st.booleans())
+def test_steps_that_skip_octaves_and_a_few_long_gaps(seed, scales, undamped, stacked):
+    (seen, systems), rng = problem(seed, 50, 2, 5, 1, stacked), np.random.default_rng(seed)
+    seen.steps[1:] = 10 ** rng.choice(scales, 49) * rng.uniform(1, 1.5, 49)
+    seen.steps[rng.integers(1, 50, 3)] = rng.uniform(1, 100, 3)
+    if undamped:
+        systems.drift[:, 0, 0] = 0
+    np.testing.assert_allclose(marginalise(seen, systems)[0], plainly(seen, systems)[0], rtol=1e-7)
