@@ -1,13 +1,15 @@
 """The likelihood's speed on one core: beside celerite2 and enterprise, and with many jumps."""
 
+import os
 import tracemalloc
 from collections.abc import Callable
 from itertools import cycle
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
-from common import arguments, in_turns, print_table
+from common import arguments, command, in_turns, print_table
 from enterprise_model import enterprise_likelihood
 
 import kalmanbrake as kb
@@ -15,6 +17,7 @@ from kalmanbrake.inference.sampled import build_posterior
 from kalmanbrake.kalman.batch import marginalise
 from kalmanbrake.kalman.schedule import condensed
 from kalmanbrake.kalman.systems import Observations, Systems
+from simulate import Recipe, simulate
 
 BATCH = 64
 GAMMAS = np.random.default_rng(0).permutation(np.geomspace(1e-7, 1e-4, BATCH))
@@ -85,6 +88,28 @@ def with_jumps(layout: str, owners: Any) -> list[Any]:
     return [layout, *np.median(with_them / without, axis=1)]
 
 
+def fit_with_jumps(rounds: int = 3) -> None:
+    """The whole command, in CPU seconds, with a jump for each stretch of TOAs."""
+    made = simulate(Recipe(toas=1500), 1)
+    heading, *lines = made.tim().splitlines()
+    flagged = [f"{line} -stretch s{i * 201 // len(lines)}" for i, line in enumerate(lines)]
+
+    def fit(folder: Path, count: int, sampler: str) -> float:
+        par, tim = folder / "jumps.par", folder / "jumps.tim"
+        par.write_text(made.par() + "".join(f"JUMP -stretch s{i + 1} 0 1\n" for i in range(count)))
+        tim.write_text("\n".join([heading, *flagged, ""]))
+        before = sum(os.times()[2:4])
+        command("fit", par, tim, "--sampler", sampler, "--seed", 1, "--offline", "--out", folder / "fit", "--force")
+        return sum(os.times()[2:4]) - before
+
+    rows = []
+    with TemporaryDirectory() as folder:
+        for sampler in ("quick", "dynesty"):
+            times = np.median([[fit(Path(folder), count, sampler) for count in (0, 200)] for _ in range(rounds)], 0)
+            rows.append([sampler, *times, times[1] / times[0]])
+    print_table(("fit", "no jumps, s", "200 jumps, s", "ratio"), rows)
+
+
 def jumps(_: Any) -> None:
     print("The cost of 1,500 TOAs with 200 jumps, over the cost with none.")
     rng, index = np.random.default_rng(0), np.arange(1500)
@@ -93,6 +118,7 @@ def jumps(_: Any) -> None:
     layouts = {"a stretch each": index * 201 // 1500, "one TOA each": lone, "all across the span": index % 201}
     heading = "jumps", "in a fit, batched", "in a fit, one point", "log_likelihood"
     print_table(heading, [with_jumps(*layout) for layout in layouts.items()])
+    fit_with_jumps()
 
 
 def beside_enterprise(data: Path, name: str) -> list[Any]:

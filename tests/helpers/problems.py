@@ -18,6 +18,7 @@ def problem(seed, size, columns, count, shared, stacked=False):
     drift, roots = drift * together, rng.normal(size=(2, count, states, states)) * together
     if stacked:
         drift[:, 1, 4], drift[:, 5, 4] = 1.0, -drift[:, 4, 5] * rng.uniform(0.1, 3, count)
+        drift[:, 0, 0] = drift[:, 7, 7] = 0
         seen = seen._replace(loadings=rng.normal(size=(size, 2)), renewed=rng.random((size, 2)) < [0.05, 0.4])
     diffusion = (roots[0] @ roots[0].mT)[kinds] * 2.0 ** rng.integers(-3, 3, (count, 1, 1))
     return seen, Systems(drift[kinds], diffusion, roots[1] @ roots[1].mT, *rng.uniform(0.5, 2, (2, count, 3)))

@@ -80,6 +80,6 @@ def test_steps_that_skip_octaves_and_a_few_long_gaps(seed, scales, undamped, sta
     (seen, systems), rng = problem(seed, 50, 2, 5, 1, stacked), np.random.default_rng(seed)
     seen.steps[1:] = 10 ** rng.choice(scales, 49) * rng.uniform(1, 1.5, 49)
     seen.steps[rng.integers(1, 50, 3)] = rng.uniform(1, 100, 3)
-    if undamped:
+    if undamped:  # which the stacked systems always are
         systems.drift[:, 0, 0] = 0
     np.testing.assert_allclose(marginalise(seen, systems)[0], plainly(seen, systems)[0], rtol=1e-7)
