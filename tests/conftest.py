@@ -3,6 +3,7 @@ import os
 import socket
 import sys
 from dataclasses import dataclass
+from importlib.util import find_spec
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")  # the matrices are small, and tests run side by side
 
@@ -31,6 +32,15 @@ def no_network(monkeypatch):
     monkeypatch.setattr(socket, "getaddrinfo", guarded)
     yield
     assert not asked
+
+
+@pytest.fixture(autouse=True)
+def tempo2_only_where_marked(request, monkeypatch):
+    """An installed tempo2 lends its clock files and ephemerides, which other tests must not depend on."""
+    if not request.node.get_closest_marker("tempo2"):
+        monkeypatch.delenv("TEMPO2", raising=False)
+    elif not (find_spec("libstempo") and "TEMPO2" in os.environ):
+        pytest.skip("tempo2 and libstempo are not installed")
 
 
 @dataclass

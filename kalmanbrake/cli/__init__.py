@@ -12,6 +12,7 @@ from ..report.words import printable
 from ..runs.startup import start_process
 from . import batches, single
 from .connect_command import connect
+from .download_command import download
 from .groups import expanded
 from .plugins import add_plugins
 
@@ -32,7 +33,7 @@ def build_app(words: Sequence[str] = ()) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback(invoke_without_command=True)(_root)
-    for command in (single.inspect, connect, single.fit, single.select, batches.survey, batches.population):
+    for command in (single.inspect, connect, single.fit, single.select, batches.survey, batches.population, download):
         app.command()(expanded(command))
     add_plugins(app, words)
     return app

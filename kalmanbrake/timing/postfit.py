@@ -5,8 +5,8 @@ from dataclasses import replace
 from decimal import Decimal
 
 from ..pulsar import Refit
-from .meaning import GLITCH_TERMS, TEMPO2_GLITCHES, glitches_of, rescaled
-from .syntax import Par, parse_par
+from .meaning import GLITCH_TERMS, TEMPO2_GLITCHES, commanded_ranges, glitches_of, rescaled
+from .syntax import REMARK, Entry, Par, Place, Toa, parse_par
 
 _PHYSICAL = {"M2": (0, 10**9), "SINI": (0, 1), "ECC": (0, 1)}  # PINT reads no value outside these
 _SCALED = ("PBDOT", "XDOT", "A1DOT", "EDOT", "XPBDOT")  # a value above 10⁻⁷ means that many times 10⁻¹²
@@ -16,6 +16,7 @@ def postfit_par(refit: Refit) -> str:
     """The par file with a new spin series at mid-span, and other parameters moved."""
     pulsar, changes = refit.pulsar, refit.changes
     par, remarks = parse_par(pulsar.par, pulsar.name), ""
+    stretches, par.remarks = par.remarks, ""
     if refit.turns > 0.5:
         remarks += f"# The residuals span {refit.turns:.1f} turns, so this model needs pulse numbers to hold phase.\n"
     for index, entry in enumerate(par.entries):
@@ -44,29 +45,43 @@ def postfit_par(refit: Refit) -> str:
     par.set("FINISH", f"{pulsar.mjd[-1] + 0.01:.4f}", fit=binding)
     if any(note.code == "units-mixed" for note in pulsar.warnings):  # the barycentred TOAs are still in TCB
         par = rescaled(par, "TCB")
-    remarks += _number_glitches(par) + _place_stretches(par, pulsar.par)
+    remarks += _number_glitches(par) + _place_stretches(par, stretches)
     return f"{remarks}{par}MODE            1\n"
 
 
-def stretch_remarks(ranges: dict[str, list[tuple[Decimal, Decimal]]]) -> str:
+def stretch_remarks(toas: list[Toa]) -> str:
     """Comments for `Pulsar.par`, which say where each stretch between JUMP commands lies."""
-    rows = [(label, *ends) for label, found in ranges.items() for ends in found]
-    return "".join(f"# -tim_jump {label} is MJD {first:.11f} {last:.11f}\n" for label, first, last in rows)
+    if not (count := max(toa.jump_commands for toa in toas)):
+        return ""
+    rows = [f"{label} is MJD {a:.11f} {b:.11f}" for label, found in commanded_ranges(toas).items() for a, b in found]
+    return "".join(f"{REMARK} {row}\n" for row in [f"{count} JUMP commands", *(f"stretch {row}" for row in rows)])
 
 
-def _place_stretches(par: Par, text: str) -> str:
-    """The user's tim file has no flags for tempo2 to match, so each stretch is named by its MJDs."""
-    entries, remarks = [], ""
-    for entry in par:
-        ranges = []
-        if entry.key == "JUMP" and entry.selector[0] == "-tim_jump":
-            ranges = re.findall(rf"(?m)^# -tim_jump {re.escape(entry.selector[1])} is MJD (\S+) (\S+)$", text)
-        if len(ranges) > 1:
-            remarks = "# A stretch between JUMP commands that has other TOAs in its midst is held, in several parts.\n"
-        entries += [replace(entry, selector=("MJD", *ends), fit=entry.fit * (len(ranges) == 1)) for ends in ranges]
-        entries += [] if ranges else [entry]
-    par.entries = entries
-    return remarks
+def _place_stretches(par: Par, known: str) -> str:
+    """The user's tim file has no flags for tempo2 to match, so each stretch is named by its MJDs.
+
+    tempo2 gives the nth jump to the TOAs after the nth JUMP command, so that many idle ones go first. A stretch that
+    no range of MJDs can pick out takes its own place among those.
+    """
+    if not (counted := re.search(r"(\d+) JUMP commands", known)):
+        return ""
+    nowhere = [("MJD", str(n), str(n + 1)) for n in range(int(counted[1]))]
+    first = [Entry("JUMP", "0", Place(par.name, 0), 0, selector) for selector in nowhere]
+    rest = [replace(entry, key="FDJUMP1") for entry in first] if par.matching(r"FDJUMP\d+") else []
+    for entry in par.remove(r"(SAT)?JUMP|FDJUMP\d+"):
+        label = entry.selector[1] if entry.selector[0] == "-tim_jump" else ""
+        ranges = re.findall(rf"stretch {re.escape(label)} is MJD (\S+) (\S+)", known)
+        slot = 2 * int(label) - 2 if label.isdecimal() else -1
+        if len(ranges) == 1:
+            rest.append(replace(entry, selector=("MJD", *ranges[0])))
+        elif ranges:  # other TOAs lie in its midst, and tempo2 cannot fit one value for several ranges
+            rest += [replace(entry, selector=("MJD", *ends), fit=0, error="") for ends in ranges]
+        elif 0 <= slot < len(first) and "stretch command" not in known:
+            first[slot] = entry
+        else:
+            rest.append(entry)
+    par.entries += first + rest
+    return "# The first jumps stand for the JUMP commands of the tim file. Keep them first.\n"
 
 
 def _number_glitches(par: Par) -> str:

@@ -18,7 +18,6 @@ from .meaning import (
     Extended,
     Prepared,
     absorbed_phase,
-    commanded_ranges,
     glitch_phase,
     glitches_of,
     group_toas,
@@ -103,6 +102,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
                 "columns-dropped", f"The TOAs cannot tell these from other terms, so they are held: {listed(dropped)}."
             )
         )
+    solution.par.remarks = stretch_remarks(toas)
     solution.par.entries += [*track, *prepared.phase_steps]
     pulsar = Pulsar(
         name=par.word("PSRJ"),
@@ -122,7 +122,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
         glitches=glitches_of(solution.par),
         hold_glitches=options.hold_glitches,
         rms_us=1e6 * float(np.sqrt(np.average(residuals**2, weights=errors**-2))),
-        par=f"{solution.par}{stretch_remarks(commanded_ranges(toas))}",
+        par=str(solution.par),
         warnings=(*prepared.notes, *arrivals.notes, *solution.notes, *more),
         inputs=prepared.digests,
     )
@@ -142,7 +142,9 @@ def _solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> tuple[Solution
         barycentric = np.array([float(rescaled_date(Decimal(mjd), 1 / TCB_RATE)) for mjd in barycentric])
     absorbed = absorbed_phase(par, np.array([float(toa.mjd) for toa in arrivals.toas]), barycentric)
     solution.par.remove(ABSORBERS)
-    columns = solution.columns | jump_columns | glitch_columns
+    modelled = np.array(["dm" not in toa.flags for toa in arrivals.toas])  # the others have a DM of their own
+    columns = {key: x * modelled if key == "DM" or key[:4] == "DMX_" else x for key, x in solution.columns.items()}
+    columns |= jump_columns | glitch_columns
     return replace(solution, phase=solution.phase + glitches + jumps, columns=columns), absorbed
 
 

@@ -91,6 +91,7 @@ def test_a_program_that_fails_costs_only_its_own_entry(script, message, cli, tmp
     assert found["least-squares"]["status"] == "ok"
 
 
+@pytest.mark.tempo2
 @pytest.mark.skipif(not is_installed(None), reason="TEMPONEST is not installed")
 def test_the_real_program_agrees_with_our_own_fits(cli, tmp_path):
     """The par file's n is far outside the prior about the true one, and the glitch must be marginalised."""

@@ -1,5 +1,4 @@
 import json
-import os
 import re
 import shutil
 import subprocess
@@ -61,7 +60,8 @@ def test_hopeless_input_leaves_nothing(cli, pair, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-@pytest.mark.skipif(not (shutil.which("tempo2") and "TEMPO2" in os.environ), reason="tempo2 is not installed")
+@pytest.mark.tempo2
+@pytest.mark.skipif(not shutil.which("tempo2"), reason="tempo2 is not installed")
 def test_tempo2_follows_the_count(pair, tmp_path):
     par, tim, truth = pair
     lines = tim.read_text().splitlines()

@@ -33,7 +33,7 @@ def test_pint_alone_reads_the_files_and_finds_no_residual():
     from pint.toa import get_TOAs
 
     simulation = made(toas=30, glitches=[Glitch(58000.3, 1e-6, -1e-14)], **SILENT, **CRAB)
-    with quiet_and_local(offline=True):
+    with quiet_and_local():
         toas = get_TOAs(io.StringIO(simulation.tim()), ephem="builtin", include_bipm=False)
         residuals = Residuals(toas, get_model(io.StringIO(simulation.par()))).time_resids.to_value("s")
     assert np.ptp(residuals) < 1e-9

@@ -17,7 +17,10 @@ def check_absorbers(par: Par) -> list[Note]:
         raise scale.place.error("WAVE terms that depend on frequency cannot be taken out. Remove them, and WAVE_SCALE.")
     keys = [entry.key for entry in par.matching(_TERMS)]
     message = f"Terms that absorb the timing noise and ν̈ were taken out: {listed(keys, 4)}."
-    return [Note("whitening-removed", message)] if keys else []
+    notes = [Note("whitening-removed", message)] if keys else []
+    if "SIFUNC" in par and par.number("SIFUNC") == 0 and len(par.matching(r"IFUNC\d+")) > 1:
+        notes.append(Note("tempo2-differs", "SIFUNC 0 was taken as steps, though tempo2 keeps to the first value."))
+    return notes
 
 
 def absorbed_phase(par: Par, site_mjd: Array, barycentric_mjd: Array) -> Array:

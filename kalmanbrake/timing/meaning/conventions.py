@@ -23,7 +23,7 @@ _TEMPO_SOLAR_WIND = "9.961"
 
 # Keys whose values are not single numbers.
 WORDY = (
-    r"PSR[JB]?|RAJ|DECJ|UNITS|EPHEM|EPHVER|CLK|TIMEEPH|T2CMETHOD|BINARY|ECL|DM_SERIES|K96|FDJUMPLOG|"
+    r"PSR[JB]?|RAJ|DECJ|UNITS|EPHEM|EPHVER|CLK|TIMEEPH|T2CMETHOD|BINARY|ECL|DM_SERIES|K96|FDJUMP(LOG|_SCALE)|"
     rf"{_SWITCHES}|WAVE\d+|IFUNC\d+"
 )
 
@@ -117,8 +117,10 @@ def _position(par: Par) -> Iterator[Note]:
     if not par.matching("RAJ|ELONG"):
         par.remove("PM(RA|DEC|ELONG|ELAT)|PX|ECL|POSEPOCH|NE_SW")  # only barycentred TOAs can go with this
         return
-    for pair in (("PMELONG", "PMRA"), ("PMELAT", "PMDEC")):  # to tempo2 these are one term, in the position's frame
+    for pair in (("PMELONG", "PMRA"), ("PMELAT", "PMDEC")):  # one term to tempo2
         ours, foreign = pair if "ELONG" in par else pair[::-1]
+        if foreign in par and "RAJ" in par:
+            raise par.matching(foreign)[0].place.error(f"{foreign} needs ELONG and ELAT. With RAJ, give {ours}.")
         if foreign in par:
             par.discard(par.matching("|".join(pair))[:-1])
             par.rename(foreign, ours)
@@ -154,6 +156,11 @@ def _dispersion(par: Par) -> Iterator[Note]:
         if missing := {entry.key.replace("_", end) for end in ("R1_", "R2_")} - keys:
             raise entry.place.error(f"{entry.key} has no {min(missing)} to go with it. Add the bin's range of MJDs.")
 
+    if scale := par.matching("FDJUMPLOG|FDJUMP_SCALE"):  # PINT's word and tempo2's
+        logarithmic = scale[-1].value.upper().startswith(("LOG", "Y", "1", "T"))
+        par.set("FDJUMPLOG", "Y" if logarithmic else "N")
+        par.set("FDJUMP_SCALE", "LOG" if logarithmic else "LINEAR")
+
     for series in ("DM", "FD"):  # PINT allows no gap
         for order in range(1, max([0, *(int(entry.key[2:]) for entry in par.matching(rf"{series}\d\d?"))])):
             par.set(f"{series}{order}", par.word(f"{series}{order}", "0"))
@@ -174,6 +181,8 @@ def _units(par: Par) -> Iterator[Note]:
         par.set(entry.key, entry.value.upper())
     for entry in par.matching(_SWITCHES):
         par.set(entry.key, "Y" if entry.value.upper()[:1] in ("Y", "1", "T") or entry.value == "-1" else "N")
+    if par.word("T2CMETHOD") == "TEMPO":  # tempo2 then has no zenith, and with a troposphere its residuals are NaN
+        par.set("CORRECT_TROPOSPHERE", "N")
     given = par.remove("EPHVER")
     version = 2 if given and given[0].value.upper() == "TEMPO1" else as_number(given[0].value if given else "5")
     units = par.get("UNITS")

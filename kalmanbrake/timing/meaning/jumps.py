@@ -20,13 +20,25 @@ def arrange_jumps(par: Par, toas: list[Toa]) -> list[Note]:
     for entry in par.remove("FJUMP"):  # a fitted offset for each value of this flag but the first
         values = dict.fromkeys(toa.flags[entry.value[1:]] for toa in toas if toa.flags.get(entry.value[1:]))
         par.entries += [Entry("JUMP", "0", entry.place, 1, (entry.value, value)) for value in list(values)[1:]]
-    if idle := [entry for entry in par.matching(SELECTING) if entry.selector and not any(selected(entry, toas))]:
+    idle = [entry for entry in par.matching(SELECTING) if entry.selector and not any(selected(entry, toas))]
+    notes += _by_order(par, toas)
+    par.discard([entry for entry in idle if not (entry.number or entry.fit)])
+    if idle := [entry for entry in idle if entry.number or entry.fit]:
         par.entries = [replace(entry, fit=0) if entry in idle else entry for entry in par]
         notes.append(Note("par-ignored", f"These apply to no TOA: {listed([entry.label for entry in idle])}."))
     if any(entry.selector[0].upper() == "TEL" and entry.number for entry in par.matching("JUMP")):
         message = "JUMP TEL moves the TOAs of the site named. Some versions of tempo2 move all the others instead."
         notes.append(Note("jump-assumed", message))
     return notes
+
+
+def _by_order(par: Par, toas: list[Toa]) -> list[Note]:
+    """tempo2 also gives the par file's nth jump to the TOAs that follow the nth JUMP command, whatever it selects."""
+    counts = {toa.jump_commands for toa in toas}
+    kinds = (par.matching(kind) for kind in ("(SAT)?JUMP", r"FDJUMP\d+"))
+    labels = [x.label for kind in kinds for n, x in enumerate(kind, start=1) if n in counts and x.number]
+    message = f"Applied only to the TOAs that they select, though tempo2 ties them to JUMP commands: {listed(labels)}."
+    return [Note("tempo2-differs", message)] if labels else []
 
 
 def selected(entry: Entry, toas: list[Toa]) -> list[bool]:
@@ -60,7 +72,7 @@ def commanded_ranges(toas: list[Toa]) -> dict[str, list[tuple[Decimal, Decimal]]
     """For each stretch between JUMP commands, ranges of MJDs that hold its TOAs and no others, if there are such."""
 
     def stretch(toa: Toa) -> str:
-        return toa.flags["tim_jump"] if toa.commanded else ""
+        return toa.flags["tim_jump"] if toa.jump_commands % 2 else ""
 
     runs = [(label, list(run)) for label, run in itertools.groupby(sorted(toas, key=lambda x: x.mjd), stretch)]
     ends = [run[0].mjd for _, run in runs[1:]]

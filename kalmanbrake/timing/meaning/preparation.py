@@ -10,6 +10,7 @@ from ..read_options import ReadOptions
 from ..syntax import Entry, Par, Place, Toa, add_turns, as_number, number, parse_par, read_text, read_tim, split_lines
 from .conventions import normalise
 from .cuts import select_toas
+from .dispersion import settle_dm_flags
 from .glitch_terms import arrange_glitches
 from .jumps import arrange_jumps
 
@@ -27,7 +28,7 @@ class Prepared:
 
 
 def prepare(par_path: Path, tim_path: Path, options: ReadOptions, *, whole: bool = False) -> Prepared:
-    """With `whole`, the par file's START and FINISH leave out no TOA."""
+    """With `whole`, the par file's START and FINISH leave out no TOA, and its pulse numbers need not be sound."""
     options.check()
     text, digest = read_text(par_path)
     par = _parse(text, par_path)
@@ -38,7 +39,7 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions, *, whole: bool
     par.entries.insert(0, Entry("PSRJ", name, Place(par.name, 0)))
 
     tim = read_tim(tim_path)
-    if tim.rounded and par.number("TRACK") == -2:
+    if tim.rounded and par.number("TRACK") == -2 and not whole:
         raise tim.rounded.error(
             "the pulse number (-pn) has lost its last digits, as a spreadsheet saves it. Restore the whole numbers, or "
             "remove TRACK -2 from the par file and count the turns with `kalmanbrake connect`."
@@ -52,7 +53,7 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions, *, whole: bool
     first, last = min(toa.mjd for toa in toas), max(toa.mjd for toa in toas)
     if first == last:
         raise InputError(f"{tim_path} has too few TOAs: {len(toas)}, at one instant.")
-    notes += [*tim.notes, *dropped, *arrange_jumps(par, toas)]
+    notes += [*tim.notes, *dropped, *arrange_jumps(par, toas), *settle_dm_flags(par, toas)]
     notes += arrange_glitches(par, first, last, options.hold_glitches)
     if par.number("DM") and len({toa.frequency for toa in toas if toa.barycentric}) > 1:
         notes.append(Note("dedispersed", "Barycentred TOAs are taken as already dedispersed, as in tempo2."))

@@ -45,7 +45,10 @@ def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Exten
         residuals[order] = np.unwrap(residuals[order], period=1.0)
         notes.append(Note("phase-tracked", "TRACK is set, so each TOA takes the pulse that best joins the one before."))
     elif not added.any() and np.abs(np.diff(residuals[order])).max() > 0.5:
-        residuals = _cut_at_widest_gap(residuals)
+        nearest, residuals = residuals, _cut_at_widest_gap(residuals)
+        if moved := int((nearest != residuals).sum()):
+            message = "lie over half a turn from the first, and were kept with the others. tempo2 would wrap them."
+            notes.append(Note("phase-tracked", f"{min(moved, len(toas) - moved)} TOAs {message}"))
     residuals = residuals + added
 
     leaps = np.abs(np.diff(residuals[order]))

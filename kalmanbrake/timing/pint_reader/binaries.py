@@ -12,6 +12,8 @@ from .building import binary_models
 
 _NAMES = {"BTX": "BT", "BT_PIECEWISE": "BT_piecewise"}
 _MAS = math.radians(1 / 3.6e6)
+_MOTION = "PM(RA|DEC|ELONG|ELAT)"
+_DECADE = round(10 * YEAR)
 _CONVERTED = "binary-converted"
 
 
@@ -39,6 +41,9 @@ def translate_binary(par: Par, tolerance: float) -> Translation:
             par.rename(key, name)
             done.origins[name] = key, 1.0
 
+    if model != "DDGR" and (extra := par.get("XPBDOT")):  # the two add up
+        par.set("PBDOT", _rate(par, "PBDOT") + _rate(par, "XPBDOT"))
+        par.discard([extra])
     if "FB0" in par and "FB1" not in par and "PBDOT" in par:  # PINT would ignore PBDOT
         (frequency,) = par.remove("FB0")
         par.set("PB", 1 / (frequency.number * 86400), frequency.fit)
@@ -48,6 +53,8 @@ def translate_binary(par: Par, tolerance: float) -> Translation:
     if model == "DDK":
         par.remove("SINI")  # KIN sets it
         par.set("KOM", par.word("KOM", "0"))
+        if not any(entry.number for entry in par.matching(_MOTION)):  # PINT needs a position for each TOA
+            par.set("PMELONG" if "ELONG" in par else "PMRA", "1e-12")
         if par.number("PX") <= 0:
             par.set("PX", "1e-9")  # PINT divides by it; this is as good as none
     if (sine := par.get("SINI")) and sine.number < 0:
@@ -73,6 +80,11 @@ def _has(model: str, key: str) -> bool:
     return key.startswith("FB") or (key in part.params and type(getattr(part, key)).__name__ != "funcParameter")
 
 
+def _rate(par: Par, key: str) -> Decimal:
+    """A value above 10⁻⁷ means that many times 10⁻¹²."""
+    return par.number(key) * (Decimal("1e-12") if abs(par.number(key)) > Decimal("1e-7") else 1)
+
+
 def _angular_rate(par: Par) -> float:
     return 2 * math.pi * (float(par.number("FB0")) or 1 / (float(par.number("PB")) * DAY))
 
@@ -86,7 +98,10 @@ def _replace_t2(par: Par, done: Translation, tolerance: float) -> str:
         par.remove("SINI" if "SHAPMAX" in par else "SINI|M2")
     model = "ELL1H" if "H3" in par else "ELL1" if "TASC" in par else "DDS" if "SHAPMAX" in par else "DD"
     model = "DDGR" if "MTOT" in par else model
-    moving = "KIN" in par and "KOM" in par and bool(par.matching("PM(RA|DEC|ELONG|ELAT)"))
+    if (rate := par.get("EDOT")) and (rate.fit or abs(par.number("A1") * _rate(par, "EDOT")) * _DECADE > tolerance):
+        message = "EDOT was applied throughout, though tempo2's T2 leaves it out of the orbit's mean delay."
+        done.notes.append(Note("tempo2-differs", message))
+    moving = "KIN" in par and "KOM" in par and bool(par.matching(_MOTION))
     if moving and model == "DD" and (tied or not par.number("M2") or abs(float(par.number("SINI")) - sine) < 1e-6):
         # tempo2 measures these angles by the IAU's convention, and PINT by Damour and Taylor's.
         par.set("KIN", 180 - par.number("KIN"))
@@ -116,8 +131,7 @@ def _add_secular_drift(par: Par, done: Translation, tolerance: float) -> None:
     inclination, node, size = math.radians(par.number("KIN")), math.radians(par.number("KOM")), float(par.number("A1"))
     growth = size / math.tan(inclination) * (east * math.cos(node) - north * math.sin(node))
     turning = (east * math.sin(node) + north * math.cos(node)) / math.sin(inclination)
-    given = par.number("A1DOT") * (Decimal("1e-12") if abs(par.number("A1DOT")) > Decimal("1e-7") else 1)
-    par.set("A1DOT", given + Decimal(growth))
+    par.set("A1DOT", _rate(par, "A1DOT") + Decimal(growth))
     if "TASC" not in par:
         par.set("OMDOT", par.number("OMDOT") + Decimal(math.degrees(turning) * YEAR))
     elif "PB" in par:

@@ -28,6 +28,7 @@ _IN_BOTH = (
 )
 # These carry phase in tempo2. PINT lacks them, or means something else by them.
 _TEMPO2_ONLY = (
+    r"CHROMX_\d+|"
     r"SATJUMP|TOFFSET|EXP(PH|EP)_\d+|GAUSAMP_\d+|FDDC|DSHK|PMRV|PM(RA|DEC|LAMBDA|BETA|ELONG|ELAT)2|NE_SW_SIN|_NE_SW|"
     r"IPERHARM|WAVDM\d+|SX_\d+|DMASSPLANET\d*|DPHASEPLANET\d*|EPH(EM)?_FILE|TEL_?[DV]?[XYZ]\d*|TEL_CLK_OFFS\d+|"
     r"(ORB|Q)IFUNC.*\d|[CQ]?GW\w+|QUAD\w+|BPJ\w+|PB2DOT|D_AOP|(PB|A1|T0|TASC)_\d+"

@@ -10,8 +10,7 @@ from ..meaning import DISPERSION, DM_OFFSETS, dm_terms, flagged_dm, selected
 from ..syntax import Entry, Par, Toa
 
 _FD_JUMPS = r"FDJUMP(\d+|DM)|FD\d+JUMP"
-OWN_DELAYS = f"{DM_OFFSETS}|{_FD_JUMPS}|FDJUMPLOG|CORRECT_TROPOSPHERE"
-_ZENITH_DELAY = 7.67e-9  # s, of dry air at standard pressure
+OWN_DELAYS = f"{DM_OFFSETS}|{_FD_JUMPS}|FDJUMP(LOG|_SCALE)|CORRECT_TROPOSPHERE"
 
 
 def chromatic_delays(par: Par, toas: list[Toa], frequency: Array) -> tuple[Array, dict[str, Array]]:
@@ -24,14 +23,8 @@ def chromatic_delays(par: Par, toas: list[Toa], frequency: Array) -> tuple[Array
 
 
 def _fd_jumps(par: Par, toas: list[Toa], frequency: Array, per_dm: Array) -> Iterator[tuple[Entry, Array]]:
-    finite, logarithmic = np.isfinite(frequency), par.word("FDJUMPLOG", "Y")[:1].upper() in "Y1T"
+    finite, logarithmic = np.isfinite(frequency), par.word("FDJUMPLOG", "Y") == "Y"
     base = np.where(finite, np.log(frequency / 1000) if logarithmic else frequency / 1000, 0)
     for entry in par.matching(_FD_JUMPS):
         order = re.search(r"\d+", entry.key)
         yield entry, (base ** int(order[0]) if order else -per_dm) * selected(entry, toas)
-
-
-def troposphere(sine: Array) -> Array:
-    """Seconds, by Chao's mapping function, from the sine of the pulsar's elevation. Zero below the horizon."""
-    above = np.clip(sine, 1e-9, 1 - 1e-9)
-    return (sine > 0) * _ZENITH_DELAY / (above + 0.00143 / (above / np.sqrt(1 - above**2) + 0.0445))

@@ -15,7 +15,7 @@ from pint.pulsar_ecliptic import OBL
 
 from ...errors import InputError, Note, listed
 from ...pulsar import DAY, Array
-from ..meaning import rescaled
+from ..meaning import DISPERSION, rescaled, selected
 from ..read_options import ReadOptions
 from ..sites import Arrivals, find_ephemeris
 from ..sites.kernels import open_kernel
@@ -23,18 +23,22 @@ from ..solution import Solution
 from ..syntax import Par, parse_par
 from .binaries import translate_binary
 from .building import build_model, for_pint, sift
-from .delays import chromatic_delays, troposphere
-from .toas import build_toas
+from .delays import chromatic_delays
+from .toas import beyond_earth_orientation, build_toas
+from .troposphere import troposphere
 
-_FINE = 1e-6  # s. A coarser TOA cannot feel the planets or the air, which tempo2 allows for unless it is told not to
+_TILTED_DOPPLER = 1.3e-6  # twice the Doppler shift that turning a site's velocity by the obliquity can make
+_FELT = 0.03  # of the least error: a term of this amplitude may move two TOAs a tenth of it apart, with others
+_FINE = 1e-6  # s. A coarser TOA cannot feel the planets, which tempo2 allows for unless it is told not to
 
 
 def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
-    with quiet_and_local(options.offline or arrivals.barycentric):
-        notes, kernel = sift(par), None
-        if not arrivals.barycentric:
-            path, more = find_ephemeris(par.word("EPHEM"), options)
-            kernel, notes = open_kernel(path), notes + more
+    kernel, notes = None, list[Note]()
+    if not arrivals.barycentric:
+        path, notes = find_ephemeris(par.word("EPHEM"), options)
+        kernel = open_kernel(path)
+    with quiet_and_local():
+        notes = sift(par) + notes + beyond_earth_orientation(arrivals)
         # Where every TOA is barycentred, they and the model share one time scale, and there is nothing to convert.
         converted = par.word("UNITS") == "TCB" and not arrivals.barycentric
         if converted:
@@ -43,7 +47,7 @@ def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
             notes.append(
                 Note("units-mixed", "The barycentred TOAs were converted with it. The post-fit file is in TCB.")
             )
-        table = build_toas(arrivals, kernel, converted, planets=_switched_on(par, "PLANET_SHAPIRO", arrivals))
+        table = build_toas(arrivals, kernel, converted, planets=_with_planets(par, arrivals))
         try:
             solution = _evaluate(par, arrivals, table, converted)
         except InputError:
@@ -54,27 +58,26 @@ def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
 
 
 @contextmanager
-def quiet_and_local(offline: bool) -> Iterator[None]:
-    """Silence PINT, whose remarks our own notes replace, and keep astropy off the network if asked."""
+def quiet_and_local() -> Iterator[None]:
+    """Silence PINT, whose remarks our own notes replace, and keep astropy off the network: it checks no download."""
     with ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings(action="ignore"))
         logger.disable("pint")
         stack.callback(logger.enable, "pint")
-        if offline:
-            stack.enter_context(data.conf.set_temp("allow_internet", False))
-            stack.enter_context(iers.conf.set_temp("auto_download", False))
-            stack.enter_context(iers.conf.set_temp("auto_max_age", None))
-            # Past the end of the tables the Earth's orientation is off by under a second, or about a microsecond.
-            stack.enter_context(iers.conf.set_temp("iers_degraded_accuracy", "warn"))
+        stack.enter_context(data.conf.set_temp("allow_internet", False))
+        stack.enter_context(iers.conf.set_temp("auto_download", False))
+        stack.enter_context(iers.conf.set_temp("auto_max_age", None))
+        stack.enter_context(iers.conf.set_temp("iers_degraded_accuracy", "warn"))
         yield
 
 
-def _switched_on(par: Par, key: str, arrivals: Arrivals) -> bool:
-    return par.word(key) == "Y" if key in par else min(toa.error_us for toa in arrivals.toas) * 1e-6 < _FINE
+def _with_planets(par: Par, arrivals: Arrivals) -> bool:
+    fine = min(toa.error_us for toa in arrivals.toas) * 1e-6 < _FINE
+    return par.word("PLANET_SHAPIRO", "Y" if fine else "N") == "Y"
 
 
 def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> Solution:
-    par, tolerance = for_pint(given), 1e-7 * min(toa.error_us for toa in arrivals.toas)
+    par, tolerance = for_pint(given), _FELT * 1e-6 * min(toa.error_us for toa in arrivals.toas)
     par.set("UNITS", "TCB" if converted else "TDB")
     if par.matching("RAJ|ELONG"):
         par.set("PLANET_SHAPIRO", "Y" if table.planets else "N")
@@ -89,10 +92,15 @@ def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> So
     solved = rescaled(given, "TDB") if converted else given.copy()
     for entry in par.matching(r"F\d+|PEPOCH"):  # to the very digits that the phase comes from
         solved.set(entry.key, parse_par(model[entry.key].as_parfile_line(), "").entries[0].value)
-    slopes = {} if arrivals.barycentric else _apply_own_delays(model, solved, arrivals, table)
+    slopes, more = ({}, []) if arrivals.barycentric else _apply_own_delays(model, solved, arrivals, table)
+    notes += more
     if given.matching(r"FDJUMP\d+|FD\d+JUMP") and "FDJUMPLOG" not in given:
-        message = "FDJUMP is in powers of ln(f/GHz). If your tempo2 uses powers of f/GHz, add 'FDJUMPLOG N'."
+        message = "FDJUMP is in powers of ln(f/GHz). For an older tempo2's powers of f/GHz, add 'FDJUMP_SCALE LINEAR'."
         notes.append(Note("jump-assumed", message))
+
+    barycentred = [toa for toa in arrivals.toas if toa.barycentric]
+    if keys := [x.label for x in given.matching(r"FDJUMP\d+") if any(selected(x, barycentred))]:
+        notes.append(Note("tempo2-differs", f"Not applied to barycentred TOAs, though tempo2 does: {listed(keys)}."))
 
     delay = model.delay(table)
     orbit = np.zeros(table.ntoas)
@@ -132,25 +140,32 @@ def _choose_ecliptic(par: Par, given: Par, table: Any, tolerance: float) -> list
     velocity = table.table["ssb_obs_vel"]
     rotation = [[1, 0, 0], [0, np.cos(angle), -np.sin(angle)], [0, np.sin(angle), np.cos(angle)]]
     table.table["ssb_obs_vel_ecl"] = Column(velocity.data @ rotation, unit=velocity.unit)
-    if 500 * abs(angle - OBL[default].to_value("rad")) < tolerance:
-        return []
-    return [
-        Note("tempo2-differs", f"ECL {par.word('ECL')} was applied, though tempo2 takes {default} whatever is given.")
-    ]
+    messages = []
+    if 500 * abs(angle - OBL[default].to_value("rad")) > tolerance:
+        messages.append(f"ECL {par.word('ECL')} was applied, though tempo2 takes {default} whatever is given.")
+    dispersion = abs(float(given.number("DM"))) / DISPERSION / np.min(table.table["freq"].data) ** 2
+    if ("EPHVER" in given or given.word("T2CMETHOD") == "TEMPO") and dispersion * _TILTED_DOPPLER > tolerance:
+        messages.append(
+            "With ELONG under T2CMETHOD TEMPO or EPHVER 2, tempo2 turns the site's velocity to the ecliptic twice, "
+            f"and so misjudges the dispersion by up to {dispersion * _TILTED_DOPPLER * 1e6:.2g} µs. We turn it once."
+        )
+    return [Note("tempo2-differs", message) for message in messages]
 
 
-def _apply_own_delays(model: Any, par: Par, arrivals: Arrivals, table: Any) -> dict[str, Array]:
+def _apply_own_delays(model: Any, par: Par, arrivals: Arrivals, table: Any) -> tuple[dict[str, Array], list[Note]]:
     """Take them off the arrival times. Returns the delay's derivative by each such term that is fitted."""
     times = table.table["tdbld"].data
     if "before_delays" not in table.table.colnames:
         table.table["before_delays"] = times.copy()
     frequency = model.barycentric_radio_freq(table).to_value("MHz").astype(float)
     seconds, slopes = chromatic_delays(par, arrivals.toas, frequency)
-    if _switched_on(par, "CORRECT_TROPOSPHERE", arrivals):
-        direction = model.ssb_to_psb_xyz_ICRS(epoch=times.astype(float)).value
-        seconds = seconds + troposphere(np.sum(table.table["zenith"].data * direction, axis=1))
+    notes: list[Note] = []
+    if par.word("CORRECT_TROPOSPHERE", "Y") == "Y":
+        direction = model.ssb_to_psb_xyz_ICRS().value.astype(float).ravel()
+        air, notes = troposphere(arrivals, table.table["zenith"].data @ direction)
+        seconds = seconds + air
     times[:] = table.table["before_delays"].data - seconds / DAY
-    return slopes
+    return slopes, notes
 
 
 def _remembering(work_out: Callable[..., Any], whole: Any) -> Callable[..., Any]:

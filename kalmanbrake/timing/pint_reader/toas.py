@@ -16,11 +16,13 @@ from astropy.time import Time, TimeDelta
 from astropy.utils import iers
 from pint.toa import TOAs
 
+from ...errors import Note
 from ...pulsar import Array
 from ..meaning import TCB_RATE, TDB_AT_ORIGIN, rescaled_date
 from ..sites import Arrivals, Site
 from ..sites.kernels import Kernel
 from ..syntax import Toa
+from .troposphere import vertical
 
 PLANETS = ("jupiter", "saturn", "venus", "uranus", "neptune")
 
@@ -74,7 +76,7 @@ def _vectors(site: Site, toas: list[Toa], tdb: Any, kernel: Kernel, bodies: tupl
     found = {}
     if site.kind == "ground":
         position, velocity = (part.xyz for part in tdb.location.get_gcrs_posvel(tdb))
-        found["zenith"] = (position / np.linalg.norm(position, axis=0)).value.T
+        found["zenith"] = vertical(site, position.value.T, velocity.value.T)
     elif site.kind == "spacecraft":
         position, velocity = _flagged(toas, "tel") * u.km, _flagged(toas, "v") * u.km / u.s
     elif site.kind != "geocentre":
@@ -93,6 +95,17 @@ def _flagged(toas: list[Toa], prefix: str) -> Array:
         if prefix == "tel" and not {"telx", "tely", "telz"} <= toa.flags.keys():
             raise toa.place.error("a spacecraft's TOA needs its place. Add -telx, -tely and -telz, in km.")
     return np.array([[float(toa.flag_value(prefix + axis)) for toa in toas] for axis in "xyz"])
+
+
+def beyond_earth_orientation(arrivals: Arrivals) -> list[Note]:
+    """Past the end of the tables the Earth's rotation may be off by 0.9 s, which moves a TOA by up to 1.4 µs."""
+    days = [float(arrivals.toas[i].mjd) for site, own in arrivals.sites.items() if site.kind == "ground" for i in own]
+    if not days or ((final := _final_orientation()) is not None and max(days) < final["MJD"].value[-1]):
+        return []
+    if max(days) <= (last := iers.IERS_Auto.open()["MJD"].value[-1]):
+        return []
+    message = f"The Earth's orientation is known only to MJD {last:.0f}, so later TOAs may be 1 µs out."
+    return [Note("clock-extrapolated", f"{message} Upgrade the package astropy-iers-data.")]
 
 
 def _earth_orientation(site: Site, toas: list[Toa]) -> AbstractContextManager[Any]:

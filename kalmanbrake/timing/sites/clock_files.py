@@ -9,7 +9,7 @@ import numpy as np
 from ...errors import InputError
 from ...pulsar import Array
 
-_STALE_DAYS = 1000  # a last step this long is a placeholder, not a measurement
+_STALE_DAYS = 1000  # a first or last step this long is a placeholder, not a measurement
 _LIKELY = 0.95  # the quantile of a clock's past drifts that a gap is taken to cost
 
 
@@ -28,6 +28,12 @@ class ClockFile:
         """MJDs and seconds."""
         status = self.path.stat()
         return _read(self.path, self.name.endswith(".dat"), status.st_mtime_ns, status.st_size)
+
+    @property
+    def first_measured(self) -> float:
+        days, seconds = self.table
+        opened = len(days) > 2 and days[1] - days[0] > _STALE_DAYS and seconds[1:].any()
+        return float(days[1 if opened else 0])
 
     @property
     def last_measured(self) -> float:

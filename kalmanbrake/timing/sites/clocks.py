@@ -19,6 +19,7 @@ Chain = list[tuple[ClockFile, int]]  # each file, and −1 where it is taken bac
 _TT_MINUS_TAI = 32.184  # s
 _LATEST_BIPM = "2023"
 _OUT_OF_SPAN = 1e4  # added to the badness of a file that does not span a TOA
+_PLACEHOLDER = 1e-3  # added where it spans one without a measurement, which only settles a tie
 _OPTIONAL = ("time_fast.dat",)  # tempo2 does without it
 
 
@@ -86,8 +87,8 @@ def _routes(
         chain, seen = _shortest(starts, files, day)
         chosen = left.copy()
         for file in seen:
-            first, last = file.table[0][[0, -1]]
-            chosen &= ((mjd < first) == (day < first)) & ((mjd > last) == (day > last))
+            for first, last in (file.table[0][[0, -1]], (file.first_measured, file.last_measured)):
+                chosen &= ((mjd < first) == (day < first)) & ((mjd > last) == (day > last))
         left &= ~chosen
         yield chain, seen, chosen
 
@@ -140,6 +141,7 @@ def _shortest(starts: tuple[str, ...], files: list[ClockFile], day: float) -> tu
                     seen.append(file)
                     gap = float(file.beyond(np.array(day)))
                     cost = file.badness + (_OUT_OF_SPAN + gap if gap else 0)
+                    cost += 0 if file.first_measured <= day <= file.last_measured else _PLACEHOLDER
                     heapq.heappush(queue, (badness + cost, len(seen), there, [*chain, (file, sign)]))
     return [], seen
 
@@ -167,6 +169,9 @@ def _judge(file: ClockFile, site: Site, mjd: Array, errors: Array) -> Iterator[N
         if cost > error:
             raise InputError(f"The clock file {file.path} {facts}. Get a newer file, or fit a narrower range of MJDs.")
         yield Note("clock-extrapolated", f"{file.name} {facts}, so its nearest value is held.")
+    if file.source != "TAI" and ((mjd < file.first_measured) & (mjd >= days[0])).any():
+        message = f"{file.name} has no measurement before MJD {days[1]:.1f}. Earlier TOAs use its opening placeholder."
+        yield Note("clock-extrapolated", message)
     if file.source != "TAI" and ((mjd > file.last_measured) & (mjd <= days[-1])).any():
         message = f"{file.name} has no measurement after MJD {days[-2]:.1f}. Later TOAs use its closing placeholder."
         yield Note("clock-extrapolated", message)

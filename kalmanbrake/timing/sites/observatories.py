@@ -124,7 +124,7 @@ def _built_in() -> dict[str, Site]:
     sites = _from_table(Path(package.origin).parent / "data" / "runtime" / "observatories.json", own_clocks=False)
     for codes, position in _PLACED.items():
         sites |= dict.fromkeys(codes, Site(codes[0], position=position, clocks=_clock_names(codes)))
-    return sites | _OFF_THE_GROUND
+    return sites | _OFF_THE_GROUND | {"c": sites["vla"]}  # to PINT, c is a spot 60 m away with no clock
 
 
 def _defined_by_user() -> dict[str, Site]:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from .text import Place, as_number, number, split_lines
 
+REMARK = "# tim file:"
 _ALIASES = {
     "RA": "RAJ",
     "DEC": "DECJ",
@@ -63,8 +64,9 @@ class Entry:
 class Par:
     """A par file's entries, in order. It is the program's own copy, and is edited freely."""
 
-    def __init__(self, name: str, entries: list[Entry]) -> None:
+    def __init__(self, name: str, entries: list[Entry], remarks: str = "") -> None:
         self.name, self.entries = name, entries
+        self.remarks = remarks  # comment lines of our own, which are kept
 
     def __iter__(self) -> Iterator[Entry]:
         return iter(self.entries)
@@ -73,10 +75,10 @@ class Par:
         return self.get(key) is not None
 
     def __str__(self) -> str:
-        return "".join(f"{entry}\n" for entry in self.entries)
+        return "".join(f"{entry}\n" for entry in self.entries) + self.remarks
 
     def copy(self) -> "Par":
-        return Par(self.name, list(self.entries))
+        return Par(self.name, list(self.entries), self.remarks)
 
     def get(self, key: str) -> Entry | None:
         return next((entry for entry in reversed(self.entries) if entry.key == key), None)
@@ -119,7 +121,7 @@ def parse_par(text: str, name: str) -> Par:
         words = line.partition("#")[0].split()
         if words and words[0] not in ("C", "c"):
             entries.append(_entry(words, Place(name, index)))
-    return Par(name, entries)
+    return Par(name, entries, "".join(re.findall(rf"(?m)^{REMARK} .*\n", text)))
 
 
 def _entry(words: list[str], place: Place) -> Entry:

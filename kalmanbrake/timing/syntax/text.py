@@ -30,7 +30,7 @@ class Place:
     line: int
 
     def __str__(self) -> str:
-        return f"{self.file}, line {self.line}"
+        return f"{self.file}, line {self.line}" if self.line else self.file
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self}: {message}")

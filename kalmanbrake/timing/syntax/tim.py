@@ -33,7 +33,6 @@ _NOTES = {
     "tim-offsets": "TIME or PHASE commands that were applied",
     "tim-ignored": "T2EFAC, T2EQUAD, GLOBAL_EFAC or TRACK commands that were set aside",
     "tim-format": "TOAs read in tempo2's free format, though their file has no FORMAT 1 line",
-    "tim-dm": "TOAs whose -dm flag replaces the par file's DM, as in tempo2",
     "wideband": "Wideband TOAs read as plain TOAs, without their DM measurements",
 }
 
@@ -191,7 +190,7 @@ class _Reader:
             shown = toa.error_us if toa.error_us < 0 else error
             raise toa.place.error(f"the uncertainty is {shown:g} µs. Give a positive one, or start the line with #.")
 
-        toa.error_us, toa.added_pulses = error, self.added_pulses
+        toa.error_us, toa.added_pulses, toa.jump_commands = error, self.added_pulses, self.jump_commands
         toa.mjd += (state.seconds + toa.flag_value("to") + toa.flag_value("addsat")) / 86400
         if not 30000 < toa.mjd < 100000:
             raise toa.place.error(
@@ -213,8 +212,6 @@ class _Reader:
             self.stretches.append((toa, stretch))
         if self.info is not None:
             toa.flags["i"] = self.info
-        if "dm" in toa.flags and not toa.barycentric:
-            self.seen["tim-dm"].append(toa.place)
         if "pp_dm" in toa.flags:
             self.seen["wideband"].append(toa.place)
         self.toas.append(toa)
@@ -230,7 +227,7 @@ class _Reader:
             label = f"command{stretch}" if elsewhere[str(stretch)] > 0 else str(stretch)
             if toa.flags.get("tim_jump", label) != label:
                 toa.earlier_flags += (("tim_jump", toa.flags["tim_jump"]),)
-            toa.flags["tim_jump"], toa.commanded = label, True
+            toa.flags["tim_jump"] = label
 
 
 def add_turns(toas: list[Toa], steps: list[tuple[Decimal, int]]) -> None:

@@ -22,7 +22,7 @@ class Toa:
     pulse: int | None = None  # from -pn, with -pnadd applied
     added_turns: int = 0  # from PHASE commands
     added_pulses: int = 0  # from the -pnadd flags up to and with this TOA
-    commanded: bool = False  # its -tim_jump flag stands for JUMP commands
+    jump_commands: int = 0  # how many precede it. After an odd number, its -tim_jump flag stands for them
     clock: float = 0.0  # s, to add to `mjd`; known once the TOA has been located
 
     @property
@@ -62,6 +62,8 @@ def parse_free(words: list[str], place: Place) -> Toa:
 
 
 def _set_flag(toa: Toa, key: str, value: str) -> None:
+    if key == "dm":  # it replaces the DM, with any offset given before it
+        toa.flags.pop("dmo", None)
     if toa.flags[key] and key in _ADDITIVE:
         value = str(toa.flag_value(key) + number(value, f"the flag -{key}", toa.place))
     elif toa.flags[key] and key != "pn":

@@ -1,6 +1,8 @@
 """The script that `driver` runs: psr.par and psr.tim in the working folder become solution.npz."""
 
+import re
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -8,6 +10,18 @@ import numpy as np
 _TO_PAR_UNITS = {"RAJ": np.pi / 12, "EPS1DOT": 1e-12, "EPS2DOT": 1e-12} | dict.fromkeys(
     ("DECJ", "ELONG", "ELAT"), np.pi / 180
 )
+
+
+def _by_difference(pulsar: Any, name: str, residuals: Any) -> Any:
+    """∂phase/∂parameter, for one that a binary model of tempo2's has no derivative for."""
+    value, spin = pulsar[name].val, pulsar["F0"].val
+    for step in np.logspace(-24, -2, 12):
+        pulsar[name].val = value + step
+        turns = ((pulsar.residuals(removemean=False) - residuals) * spin + 0.5) % 1 - 0.5
+        pulsar[name].val = value
+        if np.ptp(turns) > 1e-7 * spin:
+            return turns / step
+    return np.zeros(len(residuals))
 
 
 def main(room: int) -> None:
@@ -22,7 +36,12 @@ def main(room: int) -> None:
     design *= [-_TO_PAR_UNITS.get(name, 1.0) for name in columns]  # the columns come as ∂(−phase)
     orbit = -pulsar.binarydelay()  # tempo2's own `pets` take this term with the wrong sign
     emission = pulsar.toas(updatebats=False) - orbit / 86400
-    frequency = pulsar.ssbfreqs()
+    frequency = pulsar.ssbfreqs() / 1e6
+    for index, name in enumerate(columns):
+        if not re.match("Offset|DMX|.*JUMP", name) and not (
+            design[:, index].any() and np.isfinite(design[:, index]).all()
+        ):
+            design[:, index] = _by_difference(pulsar, name, residuals) * _TO_PAR_UNITS.get(name, 1.0)
     np.savez("solution.npz", phase=phase, emission=emission, orbit=orbit, design=design, columns=columns, mhz=frequency)
 
 

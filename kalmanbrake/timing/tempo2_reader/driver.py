@@ -21,6 +21,7 @@ TIME_LIMIT = 3600  # s
 # These carry phase in PINT, and tempo2 would pass over them.
 _PINT_ONLY = r"SWX\w+|SWP|[DC]MWX\w+|CMX\w+|NE_SW\d+|STIGMA|LNEDOT|ORBWAVE\w+|EXPDIP\w+|FD\d+JUMP|(T0X|A1X)_\d+"
 _MODELS = "BT|BTJ|BTX|BT[12]P|ELL1|ELL1H|ELL1k|DD|DDH|DDK|DDS|DDGR|MSS|T2|T2-PTA|"
+_AT_SITE = r"RAJ|DECJ|ELONG|ELAT|PM\w+|PX|DM\w*|FD\d+|NE_SW"
 _OUR_KEYS = {"XDOT": "A1DOT", "E": "ECC"}
 
 
@@ -42,6 +43,8 @@ def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
         if arrivals.barycentric:
             handed.remove("EPHEM")
         solved, output = _run(handed, toas, folder, environment)
+    if held := [entry.key for entry in handed if not entry.fit and (par.get(entry.key) or entry).fit]:
+        notes += [Note("par-ignored", f"tempo2 cannot fit {x}, so it is held fixed.") for x in held if x != "DMMODEL"]
 
     unknown = set(re.findall(r"Unknown parameter in par file: +(\S+)", output))
     if keys := [entry.key[:20] for entry in handed if entry.key in unknown]:
@@ -56,6 +59,8 @@ def solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> Solution:
     for name, column in zip(map(str, solved["columns"]), solved["design"].T, strict=True):
         if not re.fullmatch(r"Offset|F\d+", name):  # `reading` reports a column of zeros as held
             columns[labels.get(name, name)] = column if np.isfinite(column).all() else np.zeros(len(toas))
+    on_site = np.array([not toa.barycentric for toa in toas])  # tempo2 gives the others a derivative too
+    columns |= {key: x * on_site for key, x in columns.items() if re.fullmatch(_AT_SITE, key)}
     dispersed = [bool(toa.frequency) and not toa.barycentric for toa in toas]
     per_dm = -float(par.number("F0")) / (DISPERSION * np.where(dispersed, solved["mhz"], np.inf) ** 2)
     columns |= {x.label: weight * per_dm for x, weight in dm_terms(par, toas) if x.key == "_DM" and x.fit}
@@ -77,6 +82,7 @@ def _check(par: Par, arrivals: Arrivals) -> None:
 
 
 def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -> tuple[dict[str, np.ndarray], str]:
+    """What the child stored and printed. A term that tempo2 has no derivative for loses its flag in `par`."""
     count = len(toas)
     (folder / "psr.par").write_text(par_text(par, toas), encoding="utf-8")
     (folder / "psr.tim").write_text(tim_text(toas), encoding="utf-8")
@@ -88,6 +94,10 @@ def _run(par: Par, toas: list[Toa], folder: Path, environment: dict[str, str]) -
     except subprocess.TimeoutExpired:
         raise InputError(f"tempo2 did not finish reading {par.name} in {TIME_LIMIT} s.") from None
     output = (done.stdout + done.stderr).decode(errors="replace")
+    lacking = re.findall(r"No methods for fitting parameter param_(\w+)", output)
+    if stuck := [entry for key in lacking for entry in par.matching(key.upper()) if entry.fit]:
+        par.set(stuck[0].key, stuck[0].value, fit=0)
+        return _run(par, toas, folder, environment)
     if done.returncode != 0 or not (folder / "solution.npz").exists():
         fitted = listed([entry.key for entry in par if entry.fit], 20) or "none"
         complaints = re.findall(r"\bERROR\b[^A-Za-z]*(?:\[.*?\])?[: ]*(.+)", output)

@@ -56,7 +56,7 @@ def test_times_are_barycentred_as_astropy_would(load):
 
     from kalmanbrake.timing.pint_reader.phases import quiet_and_local
 
-    with quiet_and_local(offline=True):
+    with quiet_and_local():
         times = Time(MJDS, format="mjd", location=EarthLocation.from_geodetic(149.4247, -35.3707, 740))
         roemer = times.light_travel_time(SkyCoord("09h42m14.88s -55d52m55.1s"), ephemeris="builtin").sec
         pulsar = load(PAR + TDB, tim())

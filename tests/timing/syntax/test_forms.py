@@ -122,7 +122,7 @@ WARNINGS = {
 
 
 def n_of(pulsar):
-    return index(kb.fit(pulsar, sampler="quick", seed=1, priors=KNOWN | {"log10_diffusion": -42}))
+    return index(kb.fit(pulsar, noise="brownian", sampler="quick", seed=1, priors=KNOWN | {"log10_diffusion": -42}))
 
 
 @pytest.fixture(scope="module")
@@ -158,9 +158,10 @@ def test_includes_start_from_their_own_file_in_any_folder(clean, tmp_path):
 def test_a_jump_absorbs_an_offset(par, opening, flags, closing, tmp_path):
     def found(seconds):
         tim = tim_of(LINES[:9], opening, rewritten(LINES[9:20], seconds, flags=flags), closing, LINES[20:])
-        return n_of(load_text(tmp_path, par, tim))
+        return load_text(tmp_path, par, tim)
 
-    assert shift(found("0.1"), found(0)) < 1e-4
+    moved, plain = found("0.1"), found(0)  # ν changes by under 10⁻⁵ Hz over the span
+    np.testing.assert_allclose(plain.phase - moved.phase, 0.1 * (moved.design - moved.design.mean())[:, 0], atol=1e-6)
 
 
 def test_brake_numbers_the_pulses(tmp_path):
@@ -169,7 +170,7 @@ def test_brake_numbers_the_pulses(tmp_path):
 
 
 def test_two_toas_at_one_instant_count_as_one_better_one(tmp_path):
-    twice = load_text(tmp_path, PAR, tim_of(LINES, [f"{line} -be other" for line in LINES]))
+    twice = load_text(tmp_path, PAR, tim_of(LINES, [f"{line.rstrip()} -be other\n" for line in LINES]))
     better = load_text(tmp_path, PAR, TIM.replace(" 100 @", f" {100 / 2**0.5} @"))
     assert len(twice.t) == 80
     assert shift(n_of(twice), n_of(better)) < 1e-4

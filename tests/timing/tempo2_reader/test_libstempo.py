@@ -1,5 +1,4 @@
 import importlib.util
-import os
 
 import numpy as np
 import pytest
@@ -8,10 +7,7 @@ from support import index, load_text, made, needs_data, real, shift
 import kalmanbrake as kb
 from simulate import Glitch
 
-needs_tempo2 = pytest.mark.skipif(
-    importlib.util.find_spec("libstempo") is None or "TEMPO2" not in os.environ,
-    reason="tempo2 and libstempo are not installed",
-)
+needs_tempo2 = pytest.mark.tempo2
 SIMULATION = made(toas=40, par_n=100.0, glitches=[Glitch(57600.0, 1e-7)])
 
 
