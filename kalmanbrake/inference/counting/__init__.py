@@ -2,5 +2,5 @@
 
 `anchor` finds where the par file holds phase, and `outward` counts both ways from there. Each `sweep` runs the
 multi-hypothesis filter of `branching` under `expectations` of the noise, which `learning` improves between sweeps.
-`aliases` adds the doubt that a regular cadence brings, and `tally` puts the steps in order.
+`aliases` weighs the rivals that a regular cadence brings, and `tally` puts the steps in order.
 """

@@ -9,7 +9,7 @@ from ...errors import InputError
 from ...pulsar import Array
 from .expectations import first_guess
 from .series import Series, observations
-from .sweep import FIRST_FEW, spin_at_start, sweep
+from .sweep import FIRST_FEW, History, spin_at_start, sweep
 
 _LENGTH, _STRIDE, _WIDTH = 24, 8, 60  # observations in a trial stretch, between trials, and hypotheses in a trial
 _FALSE_ALARM = 0.01
@@ -20,6 +20,15 @@ class Anchor:
     first: int
     last: int
     spin: Array  # the par file's, at the first TOA
+
+    @property
+    def middle(self) -> int:
+        return (self.first + self.last) // 2
+
+    def offset(self, series: Series, history: History) -> float:
+        """Of ν from the par file's, as counted, in turns a day."""
+        residuals = series.phase + history.counts - series.guide
+        return float((residuals[self.last] - residuals[self.first]) / (series.t[self.last] - series.t[self.first]))
 
 
 def find_anchor(series: Series, progress: Callable[[str], None]) -> Anchor:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...errors import InputError
 from ...pulsar import Array
 from .anchor import Anchor
 from .expectations import Expectations, first_guess
@@ -40,16 +41,25 @@ def count_outward(series: Series, anchor: Anchor, progress: Callable[[str], None
         part = series[anchor.first : stop]
         history = run(part, expected, anchor.spin, _NARROW, from_par=True)
         expected = replace(learn(part, history, expected), lowest_level=lowest_level)
-    middle, backward = (anchor.first + anchor.last) // 2, series.reversed()
+    middle, backward = anchor.middle, series.reversed()
     for width in (_NARROW, _WIDE):
         back = again(backward, history.reversed(), expected, width, len(series) - 1 - middle).reversed()
         expected = replace(learn(series, back, expected), lowest_level=0)
         history = back.spliced(again(series, back, expected, width, middle), middle)
         if history.probability.min() >= SURE and history.glitch.max() < 0:
             return history, expected
+        if width == _NARROW and _hopeless(back, history):
+            raise InputError(
+                "The par file seems to hold phase over a few TOAs, but counting from there predicts the rest no better "
+                "than chance. Check F0 and F1, or choose the good TOAs with --mjd-range."
+            )
     # A gap may be easier to cross from its far side, and the anchor itself may have been an alias.
     history = _reconciled(history, again(backward, history.reversed(), expected, _WIDE).reversed())
     return _reconciled(history, again(series, history, expected, _WIDE)), expected
+
+
+def _hopeless(*sweeps: History) -> bool:
+    return sum(x.gain.sum() for x in sweeps) < 0 and all(np.median(x.probability) < SURE for x in sweeps)
 
 
 def _reconciled(history: History, rival: History) -> History:

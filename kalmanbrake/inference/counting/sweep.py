@@ -13,7 +13,7 @@ from .expectations import Expectations, opening, unit_walks
 from .series import Series, observations
 
 _PATIENCE = 40  # TOAs that go unpredicted before the beam is narrowed, so that lost phase costs little time
-_LOST_WIDTH = 200
+_LOST_WIDTH, _FULL_WIDTH = 200, 800  # the second is for a beam that stays full, as of aliases that no TOA tells apart
 FIRST_FEW = 8  # the observations from which a sweep's starting spin is taken
 
 
@@ -89,16 +89,16 @@ def sweep(
     last_numbered = int(np.flatnonzero(~np.isnan(series.given)).max(initial=-1))
     stores = [Beam._make(np.empty((width + 1, *x.shape[1:]), x.dtype) for x in beam) for _ in range(2)]
     branches = Branches(*(np.empty(100 * width, x) for x in (float, np.int64, np.int64, np.int64, float, np.int64)))
-    layers, gain = [], np.zeros(len(series))
+    layers, gain, full = [], np.zeros(len(series)), 0
     for i in range(len(series)):
         toa = series.rows[i], series.phase[i], whites[i], series.given[i]
         found = branch(beam, moves, gaps[i], noises[i], hazards[i], *toa, pins[i], branches)
         lost = i > _PATIENCE and gain[i - _PATIENCE : i].mean() < 0.1
-        room = min(width, _LOST_WIDTH) if lost else width
+        room = min(width, _LOST_WIDTH if lost else _FULL_WIDTH if full > _PATIENCE else width)
         order = np.argsort(-branches.weight[:found])[: 10 * room]
         store = Beam._make(x[: room + 1] for x in stores[i % 2])
         place, founders = survive(beam, moves, gaps[i], noises[i], *toa, i < last_numbered, branches, order, store)
-        parents = branches.parent[founders]
+        parents, full = branches.parent[founders], full + 1 if len(founders) == room else 0
         turns = branches.turn[founders] - beam.turn[parents]
         beam = Beam._make(x[: len(founders)] for x in store)
         glitch, level = branches.move[founders] - len(moves.strength), beam.level + expected.lowest_level

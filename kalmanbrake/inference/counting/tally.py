@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError, Note
 from ...pulsar import DAY, LEAST_TOAS, Array, Pulsar
-from .aliases import alias_notes, cadence, with_alias_doubt
+from .aliases import on_best_aliases
 from .anchor import find_anchor
 from .branching import SPIN
 from .expectations import OUTLIER, Expectations, unit_walks
@@ -21,7 +21,6 @@ from .sweep import History
 _SIGNIFICANT = 5.0  # a smaller step in ν, in standard deviations, is not called a glitch
 _JUMP_SLACK = 0.05  # turns, as between two backends' templates
 _FAR_OFF = 2e-6  # Hz
-_NEAR_ALIAS = 0.15  # cycles per period. A par file that is further off is no guide to which alias is right
 _LOST = 10  # gaps in a row that are in doubt, among TOAs that are hardly predicted
 
 
@@ -60,19 +59,15 @@ def count_turns(
         raise InputError(f"{pulsar.name} has {len(pulsar.t)} TOAs, and counting turns needs {LEAST_TOAS} or more.")
     series = series_of(pulsar, residuals, numbered, values)
     anchor = find_anchor(series, progress)
-    middle = (anchor.first + anchor.last) // 2
     history, expected = count_outward(series, anchor, progress)
+    history, alias_notes = on_best_aliases(series, history, expected, anchor)
     before, after = spins(series, history, expected)
     history = _bridged(series, history, expected, before[:-1], after[1:])
-    slip = np.diff((series.phase + history.counts - series.guide)[[anchor.first, anchor.last]])[0]
-    offset = slip / (series.t[anchor.last] - series.t[anchor.first])  # of ν from the par file's
-    if period := cadence(series):
-        vouched = middle if abs(offset) * period < _NEAR_ALIAS else None
-        history = replace(history, probability=with_alias_doubt(series, history, expected, period, vouched))
+    offset = anchor.offset(series, history) / DAY
     history, jump_notes = _without_false_jumps(series, history, expected)
     history = _through_the_numbered(history, np.flatnonzero(numbered))
     glitches = _steps(series, history, expected, before[:-1], after[1:])
-    later = np.arange(len(series)) > middle
+    later = np.arange(len(series)) > anchor.middle
     surer = np.where(before[:, SPIN] < after[:, SPIN], before[:, 1], after[:, 1])
     tally = Tally(
         counts=history.counts - history.counts[np.argmax(numbered)],
@@ -82,9 +77,9 @@ def count_turns(
         outliers=np.flatnonzero(history.scatter == OUTLIER),
         innovations=np.where(later, before[:, -1], after[:, -1]),
         nu_offsets=surer / DAY,
-        warnings=alias_notes(period, bool(glitches) or history.probability.min() < SURE),
+        warnings=alias_notes + jump_notes,
     )
-    return replace(tally, warnings=_notes(tally, history, pulsar.mjd, offset / DAY) + tally.warnings + jump_notes)
+    return replace(tally, warnings=_notes(tally, history, pulsar.mjd, offset) + tally.warnings)
 
 
 def _at_mid_gap(spin: Array, half: Array) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ from kalmanbrake.inference.counting.aliases import SIDEREAL_DAY
 from kalmanbrake.inference.counting.series import series_of
 from kalmanbrake.inference.counting.sweep import sweep
 from kalmanbrake.inference.counting.tally import count_turns
-from kalmanbrake.pulsar import YEAR
+from kalmanbrake.pulsar import DAY, YEAR
 from simulate import Glitch
 
 
@@ -145,3 +145,31 @@ def test_the_probability_of_a_count_agrees_with_dense_algebra(monkeypatch):
     assert logs.argmax() == 9
     assert 0.2 < history.probability[9] < 0.9
     assert history.probability[9] == pytest.approx(np.exp(logs[9] - logsumexp(logs)), abs=0.01)
+
+
+def scattered_transits(minutes, count=60):
+    rng = np.random.default_rng(1)
+    days = np.sort(rng.choice(300, count, replace=False))
+    return list(57000 + SIDEREAL_DAY * days + minutes / 1440 * rng.standard_normal(count))
+
+
+def test_toas_near_transit_that_rule_out_the_alias_earn_no_warning():
+    tally, wrong = count(made(nu=11.0, epochs=scattered_transits(60)).pulsar())
+    assert not wrong
+    assert not warned(tally)
+
+
+@pytest.mark.parametrize("aliases", [-2, 3])
+def test_the_toas_overrule_a_par_file_on_an_alias_but_leave_doubt(aliases):
+    pulsar = made(nu=11.0, error_us=100, epochs=scattered_transits(3)).pulsar()
+    tally, wrong = count(replace(pulsar, phase=pulsar.phase + aliases / (SIDEREAL_DAY * DAY) * pulsar.t))
+    assert not wrong
+    assert len(tally.doubtful) == 59
+    assert {"spin-off", "sidereal-alias"} <= warned(tally)
+
+
+def test_a_wrong_spin_frequency_is_hopeless_though_a_few_transits_seem_to_hold_phase():
+    anywhen = list(57100 + np.sort(np.random.default_rng(1).uniform(0, 900, 200)))
+    pulsar = made(epochs=list(57000 + SIDEREAL_DAY * np.arange(12)) + anywhen).pulsar()
+    with pytest.raises(InputError, match="no better than chance"):
+        count(replace(pulsar, phase=pulsar.phase + 1000 / (SIDEREAL_DAY * DAY) * pulsar.t))
