@@ -19,11 +19,12 @@ PULSAR = "J0942-5552"
 
 def run(checkout: Path, *words: object) -> tuple[float, float, float]:
     """Wall seconds, CPU seconds, and the peak in MB of the memory of all its processes together."""
-    line, environment = [sys.executable, "-m", "kalmanbrake", *map(str, words)], {"PYTHONPATH": str(checkout)}
+    line = [sys.executable, "-m", "kalmanbrake", *map(str, words)]
+    environment = {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}  # an install has its bytecode
     start, cpu, peak = time.perf_counter(), dict[int, float](), 0
     process = psutil.Popen(line, cwd=checkout, env=os.environ | environment, stdout=subprocess.DEVNULL)
     while True:
-        with suppress(subprocess.TimeoutExpired, psutil.TimeoutExpired):
+        with suppress(psutil.TimeoutExpired):
             status = process.wait(0.1)
             break
         with suppress(psutil.Error):  # workers may be killed, and so are missing from the parent's own account

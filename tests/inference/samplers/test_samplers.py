@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from itertools import count
 from types import SimpleNamespace
 
@@ -140,3 +141,9 @@ def test_quick_works_harder_on_a_quiet_pulsar():
     found = kb.fit(made(sigma2=1e-60).pulsar(), sampler="quick", seed=1).summary()["convergence"]
     assert found["effective_samples"] > 1.5 * quick.EFFECTIVE_DRAWS
     assert found["n_sampling_error"] < 1.3 * quick.N_ERROR
+
+
+def test_the_shortcut_in_dynesty_changes_no_number(monkeypatch):
+    fast = kb.fit(PULSAR, noise="brownian", priors=PRIORS, live_points=50, seed=1).summary()
+    monkeypatch.setattr("kalmanbrake.inference.samplers.nested._cheap_volumes", nullcontext)
+    assert kb.fit(PULSAR, noise="brownian", priors=PRIORS, live_points=50, seed=1).summary() == fast
