@@ -25,7 +25,7 @@ def trial(seed: int) -> list[float]:
     noise = {"sigma2": 10 ** true["log10_sigma2"], "gamma": 10 ** true["log10_gamma"]}
     white = {"efac": true["efac"], "equad_us": 10 ** (true["log10_equad"] + 6)}
     made = simulate(Recipe(nudot=-5e-13, n=true["n"], noise_values=noise, stationary=True, **white), seed + 1)
-    result = kb.fit(made.pulsar(), sampler="quick", seed=seed + 2, priors=PRIORS)
+    result = kb.fit(made.pulsar(), noise="brownian", sampler="quick", seed=seed + 2, priors=PRIORS)
     below = [float(result.samples["weight"] @ (result.samples[name] < true[name])) for name in RANKED]
     return below + bands_hold(result.tracks, made.truth()["tracks"])
 

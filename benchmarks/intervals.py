@@ -1,4 +1,4 @@
-"""How often the default fit's intervals hold the true n on the paper's pulsar, at each noise level."""
+"""How often the intervals of `mixed` and `brownian` hold the true n on the paper's pulsar, at each noise level."""
 
 import tempfile
 from pathlib import Path
@@ -25,12 +25,23 @@ def limit(sigma2: float) -> float:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, trials=400)
+    args = arguments(__doc__, trials=200, parts=("kalman-mixed", "kalman"))
     with tempfile.TemporaryDirectory() as out:
-        plan = Experiment("brownian", Recipe()), LEVELS, args.trials, ["kalman"], Settings(), Workers(args.jobs)
+        plan = (
+            Experiment("brownian", Recipe()),
+            LEVELS,
+            args.trials,
+            args.parts,
+            Settings(diagnose=False),
+            Workers(args.jobs),
+        )
         rows = run_dispersion(*plan, Path(out), args.seed)["rows"]
     table = []
     for row in rows:
         least, held = limit(row["sigma2"]), (f"{row[name]:.1%}" for name in ("coverage68", "coverage95"))
-        table.append((row["sigma2"], row["trials"], row["failed"], *held, least, row["median_half_width"] / least))
-    print_table(("σ²", "trials", "failed", "68% holds n", "95% holds n", "limit", "half-width / limit"), table)
+        table.append(
+            (row["sigma2"], row["method"], row["trials"], row["failed"], *held, least, row["median_half_width"] / least)
+        )
+    print_table(
+        ("σ²", "method", "trials", "failed", "68% holds n", "95% holds n", "limit", "half-width / limit"), table
+    )

@@ -1,4 +1,4 @@
-"""Coverage away from the paper's pulsar, under the wrong noise, of the smoother's bands, and the rate of `misfit`."""
+"""Coverage away from the paper's pulsar, under the wrong noise, and of the smoother's bands."""
 
 from typing import Any
 
@@ -6,9 +6,8 @@ import numpy as np
 from common import arguments, bands_hold, holds, parallel, print_table
 
 import kalmanbrake as kb
-from kalmanbrake.models.catalogue import NOISES
 from kalmanbrake.seeds import derive_seed
-from simulate import Glitch, Recipe, simulate
+from simulate import Recipe, simulate
 
 CASES = (
     "the paper's pulsar",
@@ -35,7 +34,6 @@ def recipe(case: str, seed: int) -> Recipe:
         },
         CASES[5]: {"nu": 29.9, "nudot": -3.77e-10, "n": 2.51, "days": 3652.0, "noise_values": {"sigma2": 1e-46}},
         CASES[6]: {"toas": 30, "noise_values": {"sigma2": 1e-53}},
-        "an unlisted glitch of 3e-8 Hz": {"glitches": [Glitch(57000 + rng.uniform(200, 1100), 3e-8, listed=False)]},
     }
     return Recipe(**changes[case])
 
@@ -51,9 +49,7 @@ def right_noise(case: str, seed: int) -> list[float]:
 def wrong_noise(noise: str, seed: int) -> list[float]:
     pulsar = simulate(Recipe(noise=noise), seed).pulsar()
     summary = kb.fit(pulsar, sampler="quick", seed=seed + 1).summary()
-    averaged = kb.select(pulsar, noises=list(NOISES), seed=seed + 2)["n_averaged"]
-    brownian, misfit = summary["parameters"]["n"], any(note["code"] == "misfit" for note in summary["warnings"])
-    return [*holds(brownian, 3), *holds(averaged, 3), misfit]
+    return [*holds(summary["parameters"]["n"], 3), any(note["code"] == "misfit" for note in summary["warnings"])]
 
 
 def shares(function: Any, case: str, trials: int, args: Any) -> list[str]:
@@ -62,13 +58,12 @@ def shares(function: Any, case: str, trials: int, args: Any) -> list[str]:
 
 
 if __name__ == "__main__":
-    args = arguments(__doc__, trials=200, parts=("cases", "wrong-noise"))
+    args = arguments(__doc__, trials=100, parts=("cases", "wrong-noise"))
     if "cases" in args.parts:
         rows = [shares(right_noise, case, args.trials, args) for case in CASES]
-        rows.append(shares(right_noise, "an unlisted glitch of 3e-8 Hz", args.trials // 4, args))
         print_table(
             ("case", "trials", "68% holds n", "95% holds n", "misfit", "φ band", "ν band", "ν̇ band", "ν̈ band"), rows
         )
     if "wrong-noise" in args.parts:
-        heading = ("injected", "trials", "Brownian, 68%", "Brownian, 95%", "averaged, 68%", "averaged, 95%", "misfit")
-        print_table(heading, [shares(wrong_noise, noise, args.trials // 2, args) for noise in WRONG])
+        heading = ("injected", "trials", "68% holds n", "95% holds n", "misfit")
+        print_table(heading, [shares(wrong_noise, noise, args.trials, args) for noise in WRONG])

@@ -1,5 +1,6 @@
-"""The three samplers against each other, on ten real and ten simulated pulsars."""
+"""The three samplers against each other, on real and simulated pulsars, and over seeds on the README's."""
 
+import time
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,8 @@ import kalmanbrake as kb
 from kalmanbrake.inference.estimates import half_width
 from simulate import Recipe, simulate
 
-REAL = "J0942-5552 J0738-4042 J1001-5507 J1048-5832 J1359-6038 J1644-4559 J0437-4715 J0742-2822 J1141-6545 J2048-1616"
-LEVELS = [1e-62, 1e-60, 1e-58, 1e-56, 1e-55, 1e-54, 1e-53, 1e-52, 1e-51, 1e-50]
+REAL = "J0942-5552 J0738-4042 J1001-5507 J1048-5832 J1644-4559 J2048-1616"
+LEVELS = [1e-60, 1e-56, 1e-54, 1e-50]
 
 
 def compare(name: str | float, data: Path, seed: int) -> list[Any]:
@@ -36,8 +37,21 @@ def compare(name: str | float, data: Path, seed: int) -> list[Any]:
     ]
 
 
-if __name__ == "__main__":
-    args = arguments(__doc__, data=True)
+def arm(seed: int) -> list[float]:
+    """Where EQUAD stands in for EFAC the posterior has a thin arm, which a sampler easily misses."""
+    example = Path(__file__).parents[1] / "examples/data/example"
+    pulsar = kb.load(example.with_suffix(".par"), example.with_suffix(".tim"), offline=True)
+    kb.fit(pulsar, sampler="quick", seed=seed)  # so that no sampler is timed loading the filter
+    shares, times = [], []
+    for sampler in ("dynesty", "emcee", "quick"):
+        start = time.process_time()
+        samples = kb.fit(pulsar, sampler=sampler, seed=seed).samples
+        times.append(time.process_time() - start)
+        shares.append(samples["weight"] @ (samples["efac"] < 0.8))
+    return [seed, *shares, times[0], times[1] / times[0], times[2] / times[0]]
+
+
+def agreement(args: Any) -> None:
     calls = [(name, args.data, args.seed + i) for i, name in enumerate([*REAL.split(), *LEVELS])]
     print("Shifts from dynesty are in half-widths of n, and in joint errors of ln Z.")
     heading = (
@@ -51,3 +65,12 @@ if __name__ == "__main__":
         "quick, ln Z",
     )
     print_table(heading, parallel(compare, calls, args.jobs))
+
+
+if __name__ == "__main__":
+    args = arguments(__doc__, data=True, parts=("seeds", "pulsars"))
+    if "seeds" in args.parts:
+        heading = ["seed", "P(EFAC < 0.8): dynesty", "emcee", "quick", "dynesty, s", "emcee over it", "quick over it"]
+        print_table(heading, parallel(arm, [(args.seed + i,) for i in range(10)], args.jobs))
+    if "pulsars" in args.parts:
+        agreement(args)
