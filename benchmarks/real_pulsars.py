@@ -18,7 +18,7 @@ from compare.methods import kalman, powerlaw
 from compare.methods.interface import Dataset, Settings
 from kalmanbrake.inference.estimates import Estimate, half_width
 from kalmanbrake.inference.screening import screen
-from kalmanbrake.report.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure, png
+from kalmanbrake.report.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 from kalmanbrake.seeds import derive_seed
 
 SETS = {"utmost": "UTMOST", "jodrell": "Jodrell Bank"}
@@ -70,7 +70,7 @@ def rows(title: str, scores: list[dict[str, Score]]) -> list[list[Any]]:
     return table
 
 
-def plot(scores: list[dict[str, Score]]) -> bytes:
+def plot(scores: list[dict[str, Score]]) -> Any:
     figure = new_figure(9, 3.7)
     coverage, widths = figure.subplots(1, 2)
     coverage.plot([0, 100], [0, 100], ":", color=GREY)
@@ -89,7 +89,7 @@ def plot(scores: list[dict[str, Score]]) -> bytes:
     )
     widths.set_xticks([0.1, 0.3, 1, 3, 10], ["0.1", "0.3", "1", "3", "10"])
     figure.legend(*widths.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False)
-    return png(figure, dpi=110)
+    return figure
 
 
 if __name__ == "__main__":
@@ -116,4 +116,4 @@ if __name__ == "__main__":
     for title, found in misfits.items():
         print(f"{title}: misfit for {sum(map(bool, found))} of {len(found)}:", *filter(None, found))
     print("Not converged:", *(name for name, (_, codes) in zip(names, fits, strict=True) if "not-converged" in codes))
-    Path("real-pulsars.png").write_bytes(plot(groups["UTMOST"]))
+    plot(groups["UTMOST"]).savefig("real-pulsars.png", dpi=110)
