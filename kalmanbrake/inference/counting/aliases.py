@@ -23,7 +23,9 @@ _NEAR = 0.15  # cycles per period. A par file that is further from every alias i
 _LOST = 3  # doubtful gaps in a row, after which ν may have been found again on an alias
 
 
-def on_best_aliases(series: Series, history: History, expected: Expectations, anchor: Anchor) -> tuple[History, list[Note]]:
+def on_best_aliases(
+    series: Series, history: History, expected: Expectations, anchor: Anchor
+) -> tuple[History, list[Note]]:
     """Between breaks in phase, move to the alias that the TOAs prefer, and doubt the counts where they cannot tell."""
     t = series.t[observations(series)]
     transits = _from_transits(t)
@@ -45,7 +47,7 @@ def on_best_aliases(series: Series, history: History, expected: Expectations, an
         overruled = abs(off - np.rint(off)) < _NEAR and np.rint(off) + shift != 0
         unsure[gaps] = (cycles[gaps] != 0) & (lead < _RESOLVED or overruled)
     probability = np.where(unsure, np.minimum(history.probability, 0.9), history.probability)
-    return replace(history, turns=turns, probability=probability), _notes(period, transits, unsure.any())
+    return replace(history, turns=turns, probability=probability), _notes(period, transits, bool(unsure.any()))
 
 
 def _cadence(t: Array) -> float | None:
