@@ -2,11 +2,13 @@
 
 import hashlib
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 from astropy.table import Table
-from support import index, made, start, wait_until, write_pair
+from support import index, made, wait_until, write_pair
 
 import kalmanbrake as kb
 
@@ -80,19 +82,15 @@ def test_a_folder_belongs_to_one_run(cli, pair, tmp_path):
 
 
 def test_a_killed_fit_resumes_to_the_same_numbers(cli, pair, tmp_path, monkeypatch):
-    line = (
-        "fit",
-        *pair,
-        "--offline",
-        "--no-plots",
-        "--live-points",
-        200,
-        "--noise",
-        "brownian",
-        "--prior",
-        "log10_equad=-12",
+    line = "fit", *pair, "--offline", "--no-plots", "--live-points", 200, "--noise", "brownian"
+    # The child saves part way and then waits to be killed, however fast the machine is.
+    pause = (
+        "import time, kalmanbrake.cli, kalmanbrake.inference.samplers.checkpoint as c;"
+        "c.INTERVAL, offer = 0, c.Checkpoint.offer;"
+        "c.Checkpoint.offer = lambda self, state: state.it == 500 and (offer(self, state), time.sleep(240));"
+        "kalmanbrake.cli.main()"
     )
-    with start(*line, "--out", tmp_path / "out") as process:
+    with subprocess.Popen([sys.executable, "-c", pause, *map(str, line), "--out", tmp_path / "out"]) as process:
         wait_until((tmp_path / "out/checkpoint.pickle").exists, process)
         process.kill()
     assert not (tmp_path / "out/result.json").exists()

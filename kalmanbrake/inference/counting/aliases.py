@@ -39,13 +39,14 @@ def on_best_aliases(
         if not cycles[gaps].any() or np.isfinite(part.given).sum() > 1:
             continue
         off = anchor.offset(series, history) * period if start <= anchor.middle < stop else np.nan
-        if abs(off) < _NEAR:  # the par file settles it
-            continue
         shift, lead = _best_alias(part, history.between(start, stop), expected, cycles[gaps])
+        # Errors that follow the hour angle mimic an alias, so the TOAs alone only cast doubt on the par file's.
+        if abs(off) < _NEAR:
+            shift, doubt = 0, shift != 0
+        else:
+            doubt = lead < _RESOLVED or (abs(off - np.rint(off)) < _NEAR and np.rint(off) + shift != 0)
         turns[gaps] += shift * cycles[gaps]
-        # Errors that follow the hour angle mimic an alias, so the TOAs alone cannot overrule the par file's for sure.
-        overruled = abs(off - np.rint(off)) < _NEAR and np.rint(off) + shift != 0
-        unsure[gaps] = (cycles[gaps] != 0) & (lead < _RESOLVED or overruled)
+        unsure[gaps] = doubt & (cycles[gaps] != 0)
     probability = np.where(unsure, np.minimum(history.probability, 0.9), history.probability)
     return replace(history, turns=turns, probability=probability), _notes(period, transits, bool(unsure.any()))
 

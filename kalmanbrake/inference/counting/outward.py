@@ -48,7 +48,7 @@ def count_outward(series: Series, anchor: Anchor, progress: Callable[[str], None
         history = back.spliced(again(series, back, expected, width, middle), middle)
         if history.probability.min() >= SURE and history.glitch.max() < 0:
             return history, expected
-        if width == _NARROW and _hopeless(back, history):
+        if width == _NARROW and history.gain.sum() < 0 and np.median(history.probability) < SURE:
             raise InputError(
                 "The par file seems to hold phase over a few TOAs, but counting from there predicts the rest no better "
                 "than chance. Check F0 and F1, or choose the good TOAs with --mjd-range."
@@ -56,10 +56,6 @@ def count_outward(series: Series, anchor: Anchor, progress: Callable[[str], None
     # A gap may be easier to cross from its far side, and the anchor itself may have been an alias.
     history = _reconciled(history, again(backward, history.reversed(), expected, _WIDE).reversed())
     return _reconciled(history, again(series, history, expected, _WIDE)), expected
-
-
-def _hopeless(*sweeps: History) -> bool:
-    return sum(x.gain.sum() for x in sweeps) < 0 and all(np.median(x.probability) < SURE for x in sweeps)
 
 
 def _reconciled(history: History, rival: History) -> History:

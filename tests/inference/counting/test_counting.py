@@ -160,12 +160,12 @@ def test_toas_near_transit_that_rule_out_the_alias_earn_no_warning():
 
 
 @pytest.mark.parametrize("aliases", [-2, 3])
-def test_the_toas_overrule_a_par_file_on_an_alias_but_leave_doubt(aliases):
+def test_a_par_file_on_an_alias_leaves_every_count_in_doubt(aliases):
     pulsar = made(nu=11.0, error_us=100, epochs=scattered_transits(3)).pulsar()
-    tally, wrong = count(replace(pulsar, phase=pulsar.phase + aliases / (SIDEREAL_DAY * DAY) * pulsar.t))
-    assert not wrong
+    assert not len(count(pulsar)[0].doubtful)
+    tally, _ = count(replace(pulsar, phase=pulsar.phase + aliases / (SIDEREAL_DAY * DAY) * pulsar.t))
     assert len(tally.doubtful) == 59
-    assert {"spin-off", "sidereal-alias"} <= warned(tally)
+    assert "sidereal-alias" in warned(tally)
 
 
 def test_a_wrong_spin_frequency_is_hopeless_though_a_few_transits_seem_to_hold_phase():

@@ -12,7 +12,8 @@ def test_two_glitches_of_either_sign_are_found_and_written(tmp_path):
     result = quick(simulation.pulsar(), find_glitches=True)
     found = result.summary()["glitches"]
     assert [x["found"] for x in found] == [True, True]
-    assert [x["mjd"]["median"] for x in found] == pytest.approx([57400, 57900], abs=10)
+    assert all(x["mjd"]["q025"] < true.mjd < x["mjd"]["q975"] for x, true in zip(found, glitches, strict=True))
+    assert [x["mjd_continuous"]["median"] for x in found] == pytest.approx([57400, 57900], abs=0.3)
     assert [x["dnu"]["median"] for x in found] == pytest.approx([2.4e-7, -3e-8], rel=0.1)
     assert errors_from(3, index(result)) < 4
     assert "misfit" not in codes(result)
