@@ -27,6 +27,7 @@ from .terms import glitch_terms, time_since
 _BRIEF = 200 * DAY  # shorter decays are taken out of ν̇. Longer ones cannot be told from the relaxation
 _MEMORIES = np.sin(np.linspace(0.01, 0.99, 15) * np.pi / 2) ** 2  # φ, with more weight at each end
 _SCATTERS = np.geomspace(0.1, 1.5, 12)  # s, over the rms step
+_SLIGHT = 0.1  # a step in ν̇, over the rms step
 _LEAST_TOAS = 4  # in a stretch. Glitches with fewer between them count as one
 
 
@@ -58,15 +59,28 @@ def long_term_index(spin: Spin, tracks: Mapping[str, Array], n_error: float) -> 
     known = np.concatenate(parts)  # in a shorter stretch ν̇ may be anything
     nudot = float(np.trapezoid(level[known], t[known]) / np.ptp(t[known]))
     unit = nudot**2 / np.interp(0, t[known], tracks["nu"][known]) * span  # so that a slope in t is an index
-    edges = np.array([t[0], *((t[a[-1]] + t[b[0]]) / 2 for a, b in pairwise(parts)), t[-1]])
     level, errors = (level - nudot) / unit, tracks["nudot_error"] / unit
-    ends = np.array([_ends(t[x], level[x], errors[x], edges[i : i + 2]) for i, x in enumerate(parts)])
-    starts, stops, errors = ends.T
+    edges, starts, stops, errors = _teeth(t, level, errors, parts)
     forward = _trends(edges, starts, stops, errors, n_error)
     backward = _trends(-edges[::-1], -stops[::-1], -starts[::-1], errors[::-1], n_error)
     logs, slopes, spreads = np.hstack([forward, backward])
     n = IndexPosterior(ANY_INDEX, normalised(logs), slopes, spreads).estimate()
     return LongTerm(n, nudot + bend + unit * n["median"] * (t - (t[0] + t[-1]) / 2))
+
+
+def _teeth(t: Array, level: Array, errors: Array, parts: list[Array]) -> tuple[Array, Array, Array, Array]:
+    """The edges of the sawtooth's teeth, and each one's first level, last level and error.
+
+    A glitch that hardly moves ν̇ starts no tooth: it would pass for one that undoes none of the excess.
+    """
+    edges = np.array([t[0], *((t[a[-1]] + t[b[0]]) / 2 for a, b in pairwise(parts)), t[-1]])
+    starts, stops, errors = np.transpose(
+        [_ends(t[x], level[x], errors[x], edges[i : i + 2]) for i, x in enumerate(parts)]
+    )
+    steps = np.abs(starts[1:] - stops[:-1])
+    kept = np.flatnonzero([True, *(steps >= _SLIGHT * np.sqrt(np.mean(steps**2))), True])
+    first, last = kept[:-1], kept[1:] - 1
+    return edges[kept], starts[first], stops[last], np.maximum(errors[first], errors[last])
 
 
 def _ends(t: Array, level: Array, errors: Array, edges: Array) -> tuple[float, float, float]:

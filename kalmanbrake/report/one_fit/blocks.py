@@ -116,7 +116,7 @@ def _glitches(summary: Summary) -> Iterator[Block]:
         mjd = glitch["mjd"]["median"]
         per_nu = 1e9 / (summary["nu"] + summary["nudot"] * (mjd - summary["epoch_mjd"]) * DAY)
         steps = (
-            "{} ({}), found".format(*interval(glitch["mjd"])) if glitch["found"] else f"{mjd:.2f}",
+            "found: {1}".format(*interval(glitch["mjd"])) if glitch["found"] else f"{mjd:.2f}",
             _step(glitch, "dnu", per_nu),
             _step(glitch, "dnudot", 1e3 / summary["nudot"]),
         )

@@ -12,7 +12,7 @@ Extended = NDArray[np.longdouble]
 
 NEAR_HALF_A_TURN = 0.4
 _CONNECT = "Add pulse numbers with `kalmanbrake connect`"
-_ABSURD = 1000  # turns rms
+_ABSURD, _SMOOTH = 1000, 0.1  # turns: an rms, and a roughness well under that of random phases
 
 
 def number_pulses(phase: Extended, toas: list[Toa], track: float) -> tuple[Extended, list[Note]]:
@@ -78,26 +78,36 @@ def _from_pulse_numbers(relative: Extended, nearest: Array, toas: list[Toa], num
 
 
 def _doubts(turns: Array, residuals: Array, toas: list[Toa]) -> list[Note]:
-    """Timing noise may add any number of turns, but it adds them smoothly."""
-    problem = ""
-    if residuals.std() > _ABSURD:
-        problem = f"have an rms of {residuals.std():.3g} turns"
-    steps = np.diff(residuals)
-    if len(steps) > 6:
-        # What no cubic explains in each five TOAs, scaled so that white noise keeps its size.
-        x = sliding_window_view(turns, 5)
-        x = (x - x[:, :1]) / np.maximum(x[:, 4:] - x[:, :1], 1)
-        rest = np.linalg.qr(x[..., None] ** np.arange(4), mode="complete")[0][..., 4]
-        rough = np.abs(np.sum(rest * sliding_window_view(residuals, 5), axis=1))
-        lone = np.minimum(abs(steps[1:]), abs(steps[:-1])) > 1.5 + 10 * abs(steps[1:] + steps[:-1]) + 10 * np.median(
-            abs(steps)
+    """Timing noise and glitches may add any number of turns, but they add them smoothly."""
+    steps, rms, roughness = np.diff(residuals), residuals.std(), _roughness(turns, residuals)
+    there_and_back = np.minimum(abs(steps[1:]), abs(steps[:-1])) - 10 * abs(steps[1:] + steps[:-1])
+    lone = there_and_back > 1.5 + 10 * np.median(abs(steps))
+    if roughness > 1:
+        problem = f"scatter by {roughness:.3g} turns from one TOA to the next"
+    elif lone.any():
+        problem = f"leap by {abs(steps[lone.argmax()]):.0f} turns and back at {toas[lone.argmax() + 1].place}"
+    elif rms <= _ABSURD:
+        return []
+    elif roughness < _SMOOTH:
+        message = (
+            f"With these pulse numbers the residuals drift smoothly, to an rms of {rms:.3g} turns. That is usual if "
+            "the par file lacks glitches. Otherwise check its F0 and F1."
         )
-        if lone.any():
-            problem = f"leap by {abs(steps[lone.argmax()]):.0f} turns and back at {toas[lone.argmax() + 1].place}"
-        if np.median(rough) > 1:
-            problem = f"scatter by {np.median(rough):.3g} turns from one TOA to the next"
+        return [Note("pulse-numbers-drift", message)]
+    else:
+        problem = f"have an rms of {rms:.3g} turns"
     message = f"With these pulse numbers the residuals {problem}. Check that they are whole, and go with this par file."
-    return [Note("pulse-numbers-doubtful", message)] if problem else []
+    return [Note("pulse-numbers-doubtful", message)]
+
+
+def _roughness(turns: Array, residuals: Array) -> float:
+    """What no cubic explains in a typical five TOAs, scaled so that white noise keeps its size. NaN if too few."""
+    if len(turns) < 8:
+        return np.nan
+    x = sliding_window_view(turns, 5)
+    x = (x - x[:, :1]) / np.maximum(x[:, 4:] - x[:, :1], 1)
+    rest = np.linalg.qr(x[..., None] ** np.arange(4), mode="complete")[0][..., 4]
+    return float(np.median(np.abs(np.sum(rest * sliding_window_view(residuals, 5), axis=1))))
 
 
 def _cut_at_widest_gap(residuals: Array) -> Array:

@@ -1,8 +1,11 @@
 import re
+from itertools import count
 
 import numpy as np
 import pytest
 from support import codes, load_text, made
+
+from simulate import Glitch
 
 
 def unnumbered(simulation):
@@ -32,3 +35,20 @@ def test_pulse_numbers_need_track_as_in_tempo2(tmp_path):
     simulation = made(sigma2=1e-46, toas=60)
     pulsar = load_text(tmp_path, unnumbered(simulation)[0], simulation.tim())
     assert {"pulse-numbers-unused", "phase-wrap"} <= set(codes(pulsar))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "said"),
+    [(lambda i: 5 * (i == 30), "leap by 5 turns and back"), (lambda i: 40 * (i * i % 7), "from one TOA to the next")],
+)
+def test_wrong_pulse_numbers_are_doubted(spoil, said, tmp_path):
+    simulation, index = made(sigma2=1e-54, toas=60), count()
+    tim = re.sub(r"(?<=-pn )\d+", lambda number: str(int(number[0]) + spoil(next(index))), simulation.tim())
+    notes = load_text(tmp_path, simulation.par(), tim).warnings
+    assert [said in note.message for note in notes if note.code == "pulse-numbers-doubtful"] == [True]
+
+
+def test_a_large_unlisted_glitch_is_a_drift_and_no_fault_of_the_numbers(tmp_path):
+    simulation = made(glitches=[Glitch(57500.0, 1e-4, listed=False)])
+    found = codes(load_text(tmp_path, simulation.par(), simulation.tim()))
+    assert [code for code in found if code.startswith("pulse-numbers")] == ["pulse-numbers-drift"]
