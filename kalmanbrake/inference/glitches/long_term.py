@@ -13,7 +13,7 @@ Few glitches say little of φ and s, so both are marginalised.
 
 from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def long_term_index(spin: Spin, tracks: Mapping[str, Array], n_error: float) -> 
     return LongTerm(n, nudot + bend + unit * n["median"] * (t - (t[0] + t[-1]) / 2))
 
 
-def _teeth(t: Array, level: Array, errors: Array, parts: list[Array]) -> tuple[Array, Array, Array, Array]:
+def _teeth(t: Array, level: Array, errors: Array, parts: list[Any]) -> tuple[Array, Array, Array, Array]:
     """The edges of the sawtooth's teeth, and each one's first level, last level and error.
 
     A glitch that hardly moves ν̇ starts no tooth: it would pass for one that undoes none of the excess.

@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import KNOWN, codes, errors_from, index, load_text, made, quick
+from support import KNOWN, codes, errors_from, index, load_text, made, quick, shift
 
 from kalmanbrake.inference.estimates import half_width
 from kalmanbrake.inference.glitches.terms import glitch_terms, local_design, swapped
@@ -73,6 +73,15 @@ def test_a_vela_like_pulsar_has_two_indices():
     assert errors_from(40, found["n"]) < 4
     assert errors_from(1.7, found["n_long_term"]) < 4
     assert found["n_long_term"]["q975"] < found["n"]["q025"]
+
+
+def test_slight_glitches_hardly_move_the_long_term_index():
+    def long_term(more):
+        large = [Glitch(57500.0 + 1000 * i, 1e-5, -7.2e-14) for i in range(5)]
+        pulsar = made(glitches=large + more, days=5000.0, toas=300, **VELA).pulsar()
+        return quick(pulsar).summary()["parameters"]["n_long_term"]
+
+    assert shift(long_term([Glitch(57800.0, 1e-8), Glitch(60200.0, 1e-8)]), long_term([])) < 0.1
 
 
 def test_glitches_that_leave_nudot_alone_leave_the_indices_equal():
