@@ -37,12 +37,12 @@ def run_comparison(
     check_fittable(data.pulsar)
     given = settings.temponest_output
     run = {"data": data.pulsar.fingerprint(), "temponest_output": given and str(given.resolve())} | settings.identity()
-    with claimed(out, "compare", run, seed, force, [SUMMARY, KEPT]) as seed:
+    with claimed(out, "compare", run, seed, force, [SUMMARY, KEPT], pulsar=data.pulsar) as seed:
         origin, entries = provenance(data.pulsar, seed, run), dict[str, Any]()
         if out is not None and not force:
             with suppress(InputError):
                 stored = read_json(out / SUMMARY)
-                entries = stored["methods"] if stored["provenance"]["run"] == origin["run"] else {}
+                entries = stored["methods"] if _same_run(stored["provenance"], origin) else {}
         summary = data.pulsar.summary() | {"methods": entries, "provenance": origin}
         for name in methods:
             if entries.get(name, {}).get("status") != "ok":
@@ -56,6 +56,13 @@ def run_comparison(
         if out is not None:
             save_figures(out, {"comparison": lambda: _figure(summary)}, plot_format)
     return plain(summary)
+
+
+def _same_run(stored: dict[str, Any], now: dict[str, Any]) -> bool:
+    """Other versions give the same run another digest."""
+    return all(
+        stored[key] == now[key] for key in (["run"] if stored["versions"] == now["versions"] else ["inputs", "seed"])
+    )
 
 
 def _figure(summary: dict[str, Any]) -> Any:

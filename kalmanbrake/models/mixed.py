@@ -29,7 +29,7 @@ class Trend(NamedTuple):
 
 
 # As benchmarks/real_pulsars.py learns them. A term in ν adds nothing to its log score.
-TRENDS = {"log10_diffusion": Trend(-42.58, 2.31, 1.19), "log10_sigma2_nu": Trend(-28.44, 1.99, 1.07)}
+TRENDS = {"log10_diffusion": Trend(-42.58, 2.35, 1.2), "log10_sigma2_nu": Trend(-28.49, 2.02, 1.08)}
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,8 @@ from typing import Any
 from ..errors import InputError
 from ..inference.request import Model
 from ..locking import locked
+from ..provenance import versions
+from ..pulsar import Pulsar
 from ..seeds import choose_seed
 from ..storage import FORMAT, json_text, plain, read_json, write_files
 
@@ -61,6 +63,24 @@ def _differences(stored: dict[str, Any], run: Mapping[str, Any], seed: int | Non
     return names + (["seed"] if seed is not None and seed != stored.get("seed") else [])
 
 
+def _older_reading(record: Path, summary: Path, pulsar: Pulsar) -> dict[str, str]:
+    """The stored fingerprint, if other versions made it from the same files: they read them to other last digits.
+
+    A run that left no summary cannot be checked, but has only a checkpoint, which these versions cannot use.
+    """
+
+    def reading(said: Mapping[str, Any]) -> tuple[Any, ...]:
+        refitted = any(note["code"] == "glitch-refitted" for note in said["warnings"])
+        return sorted(said["groups"]), round(said["first_mjd"], 3), round(said["last_mjd"], 3), refitted
+
+    with suppress(InputError, KeyError):
+        stored, said = read_json(record), read_json(summary) if os.path.lexists(summary) else None
+        alike = not said or (said["provenance"]["inputs"], reading(said)) == (pulsar.inputs, reading(pulsar.summary()))
+        if alike and stored.get("versions") != versions():
+            return {"data": stored["run"]["data"]}
+    return {}
+
+
 @contextmanager
 def claimed(
     out: Path | None,
@@ -70,10 +90,12 @@ def claimed(
     force: bool,
     products: Sequence[str],
     start_afresh: bool = False,
+    pulsar: Pulsar | None = None,
 ) -> Iterator[int]:
     """Lock the folder, record the run there, and yield its seed. If the input proves bad first, leave no trace.
 
     With `start_afresh`, `force` deletes the products first, so that no kill can leave them under the new run's name.
+    If the run's "data" is the fingerprint of a `pulsar`, the first product is its summary.
     """
     if out is None:
         yield choose_seed(seed)
@@ -81,7 +103,9 @@ def claimed(
     made = [folder for folder in (out, *out.parents) if not os.path.lexists(folder)]
     try:
         with locked(out, command):
-            seed = resume_seed(record := out / f"{command}.run.json", run, seed, force, products)
+            record = out / f"{command}.run.json"
+            older = _older_reading(record, out / products[0], pulsar) if pulsar else {}
+            seed = resume_seed(record, {**run, **older}, seed, force, products)
             if force and start_afresh:
                 for name in filter(lambda name: os.path.lexists(out / name), products):
                     (out / name).unlink(missing_ok=True)
@@ -98,7 +122,7 @@ def claimed(
 def _recorded(record: Path, run: Mapping[str, Any], seed: int, products: Sequence[str]) -> Iterator[None]:
     out = record.parent
     before, stamps = record.read_bytes() if os.path.isfile(record) else None, _stamps(out, products)  # noqa: PTH113
-    write_files(out, {record.name: json_text({"format": FORMAT, "run": run, "seed": seed})})
+    write_files(out, {record.name: json_text({"format": FORMAT, "run": run, "seed": seed, "versions": versions()})})
     try:
         yield
     except InputError:

@@ -28,7 +28,7 @@ def fit_into(
     from ..pipeline import fit
 
     run = {"data": pulsar.fingerprint()} | model.identity()
-    with claimed(out, "fit", run, seed, force, [SUMMARY, SAMPLES, TRACKS, PAR, CHECKPOINT]) as seed:
+    with claimed(out, "fit", run, seed, force, [SUMMARY, SAMPLES, TRACKS, PAR, CHECKPOINT], pulsar=pulsar) as seed:
         checkpoint = out and out / CHECKPOINT
         if checkpoint and force:
             checkpoint.unlink(missing_ok=True)
@@ -58,7 +58,8 @@ def select_into(
     stored = stored_run(out, "select", force)
     if not models["torques"] and not models["noises"]:
         models = models | {kind: stored.get(kind, []) for kind in ("torques", "noises")}
-    with claimed(out, "select", {"data": pulsar.fingerprint()} | models, seed, force, ["selection.json"]) as seed:
+    run = {"data": pulsar.fingerprint()} | models
+    with claimed(out, "select", run, seed, force, ["selection.json"], pulsar=pulsar) as seed:
         summary = select(pulsar, seed=seed, progress=progress, **models)
         if out is not None:
             write_files(out, {"selection.json": json_text(summary)})

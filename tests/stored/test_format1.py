@@ -84,3 +84,30 @@ def test_what_cannot_be_opened_is_refused(text, message, stored):
     (stored / "fit/result.json").write_text(text)
     with pytest.raises(kb.InputError, match=message):
         kb.Result.load(stored / "fit")
+
+
+def as_read_by_other_versions(record):
+    stored = read_json(record)
+    stored["run"]["data"] = stored["run"]["data"][::-1]
+    record.write_text(json.dumps(stored))
+
+
+def test_a_fit_resumes_with_its_own_models_though_the_last_digits_are_read_otherwise(cli, stored):
+    old, record = read_json(stored / "fit/result.json"), stored / "fit/fit.run.json"
+    as_read_by_other_versions(record)
+    options = "--offline", "--no-plots", "--prior", "log10_equad=-12", "--live-points", 50, "--out", record.parent
+    same, other = ([stored / f"pulsars/{name}.{kind}" for kind in ("par", "tim")] for name in ("P1", "P2"))
+    assert "differs in data" in cli("fit", *other, *options, status=2).err
+    assert "differs in data" in cli("fit", *same, "--mjd-range", f"{old['first_mjd'] + 1}..", *options, status=2).err
+    new = cli("fit", *same, *options, "--json").json
+    assert (new["noise"], new["provenance"]["seed"]) == ("brownian", old["provenance"]["seed"])
+    as_read_by_other_versions(record)  # by these versions, other digits mean other clocks or another reader
+    assert "differs in data" in cli("fit", *same, *options, status=2).err
+
+
+def test_a_comparison_keeps_its_methods_when_it_gains_one(cli, stored):
+    as_read_by_other_versions(stored / "compare/compare.run.json")
+    line = "compare", stored / "pulsars/P1.par", stored / "pulsars/P1.tim", "--offline", "--out", stored / "compare"
+    old, new = read_json(STORED / "compare/comparison.json"), cli(*line, "--methods", "kalman-mixed", "--json").json
+    assert new["methods"].pop("kalman-mixed")["status"] == "ok"
+    assert new["methods"] == old["methods"]

@@ -83,7 +83,8 @@ def run_population(
     relaxing = np.array([_is_relaxing(row) and not used for row, used in zip(rows, across, strict=True)])
 
     # A survey that has grown is still the same survey, so its table is not part of what makes this run the same.
-    run = asdict(cuts) | {"priors": dict(priors), "survey": read_json(survey / "survey.run.json")}
+    record = {key: value for key, value in read_json(survey / "survey.run.json").items() if key != "versions"}
+    run = asdict(cuts) | {"priors": dict(priors), "survey": record}
     run |= {"long_term": True} if long_term else {}
     with claimed(out, "population", run, seed, force, ["population.json"]) as seed:
         population = infer_population(likelihoods, chosen, np.random.default_rng(seed))
