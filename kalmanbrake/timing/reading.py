@@ -81,7 +81,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
     track = par.remove("TRACK")
     arrivals = locate(par, prepared.toas, options)
     toas = arrivals.toas
-    solution, absorbed = _solve(par, arrivals, options)
+    solution, absorbed = _solve(par, prepared.given_nu, arrivals, options)
     design = np.column_stack([np.empty((len(toas), 0)), *solution.columns.values()])
     if not all(np.isfinite(x).all() for x in (solution.phase, absorbed, solution.emission, design)):
         raise InputError(f"The timing model of {par.name} gives phases that are not finite. Check its values.")
@@ -130,7 +130,7 @@ def read(prepared: Prepared, options: ReadOptions) -> Reading:
     return Reading(pulsar, par, toas, [int(pulse) for pulse in pulses], turns)
 
 
-def _solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> tuple[Solution, Array]:
+def _solve(par: Par, given_nu: float, arrivals: Arrivals, options: ReadOptions) -> tuple[Solution, Array]:
     """The chosen reader's solution with the glitches and jumps added, and the turns that absorbers would add too."""
     reader = importlib.import_module(f".{READERS[options.reader]}", __package__)
     solution: Solution = reader.solve(par.copy(), arrivals, options)
@@ -140,7 +140,7 @@ def _solve(par: Par, arrivals: Arrivals, options: ReadOptions) -> tuple[Solution
     barycentric = (solution.emission + solution.orbit / DAY).astype(float)
     if solution.par.word("UNITS") != par.word("UNITS"):
         barycentric = np.array([float(rescaled_date(Decimal(mjd), 1 / TCB_RATE)) for mjd in barycentric])
-    absorbed = absorbed_phase(par, np.array([float(toa.mjd) for toa in arrivals.toas]), barycentric)
+    absorbed = absorbed_phase(par, given_nu, np.array([float(toa.mjd) for toa in arrivals.toas]), barycentric)
     solution.par.remove(ABSORBERS)
     modelled = np.array(["dm" not in toa.flags for toa in arrivals.toas])  # the others have a DM of their own
     columns = {key: x * modelled if key == "DM" or key[:4] == "DMX_" else x for key, x in solution.columns.items()}

@@ -70,6 +70,11 @@ def judge(par, tim, rows, **options):
     return compare(reading, rows)
 
 
+def _excused(note):
+    """Of the notes on clocks that were assumed, only that of a CLK which we replace speaks of a difference."""
+    return 5 if note.code == "clock-assumed" and "is not TT(TAI)" in note.message else EXCUSES.get(note.code, 0)
+
+
 def compare(reading, rows, whole_turns=True):
     if rows is None:
         return Verdict("unjudged")
@@ -84,7 +89,7 @@ def compare(reading, rows, whole_turns=True):
         return Verdict("silent", worst, "the TOAs' errors differ")
     if worst <= 0.1:
         return Verdict("agrees", worst)
-    excuses = [f"{note.code}: {note.message}" for note in pulsar.warnings if worst < EXCUSES.get(note.code, 0)]
+    excuses = [f"{note.code}: {note.message}" for note in pulsar.warnings if worst < _excused(note)]
     return Verdict("warned" if excuses else "silent", worst, " ".join(excuses))
 
 

@@ -26,6 +26,15 @@ def test_generated_files_never_disagree_in_silence(tmp_path):
     assert sum(verdict.word == "agrees" for verdict in verdicts) > 20
 
 
+def test_rare_files_that_the_long_run_found(tmp_path):
+    """A PHASE before the TOAs; WAVE terms after an early glitch; a large DM at 150 MHz in TEMPO's conventions."""
+    pairs = [write_generated(tmp_path, seed) for seed in (507, 874, 951)]
+    phase, waves, doppler = (judge(*pair, rows) for pair, rows in zip(pairs, tempo2_rows(pairs), strict=True))
+    assert "PHASE" in phase.reason
+    assert waves.worst < 0.01
+    assert "T2CMETHOD" in doppler.reason
+
+
 def test_the_judge_sees_a_fifth_of_an_error(tmp_path):
     simulation = made(toas=12)
     pair = write_pair(tmp_path, simulation.par(), simulation.tim())

@@ -23,10 +23,10 @@ def check_absorbers(par: Par) -> list[Note]:
     return notes
 
 
-def absorbed_phase(par: Par, site_mjd: Array, barycentric_mjd: Array) -> Array:
+def absorbed_phase(par: Par, nu: float, site_mjd: Array, barycentric_mjd: Array) -> Array:
     """The turns that these terms add to the model."""
     seconds = _waves(par, site_mjd, barycentric_mjd) + _interpolated(par, site_mjd, barycentric_mjd)
-    return (seconds - _sinusoids(par, barycentric_mjd)) * float(par.number("F0")) + _pieces(par, barycentric_mjd)
+    return (seconds - _sinusoids(par, barycentric_mjd)) * nu + _pieces(par, barycentric_mjd)
 
 
 def _pair(entry: Entry) -> list[float]:

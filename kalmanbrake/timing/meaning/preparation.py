@@ -24,6 +24,7 @@ class Prepared:
     notes: list[Note]
     digests: dict[str, str]
     tim_files: list[Path]
+    given_nu: float  # F0, before any glitch that precedes the TOAs was added to it
     phase_steps: tuple[Entry, ...] = ()  # the par file's PHASE lines, which the TOAs now carry
 
 
@@ -54,10 +55,14 @@ def prepare(par_path: Path, tim_path: Path, options: ReadOptions, *, whole: bool
     if first == last:
         raise InputError(f"{tim_path} has too few TOAs: {len(toas)}, at one instant.")
     notes += [*tim.notes, *dropped, *arrange_jumps(par, toas), *settle_dm_flags(par, toas)]
+    if any(_phase_step(entry)[0] < first for entry in steps):
+        message = "A PHASE line that precedes the TOAs moves them all, though tempo2 leaves the first behind."
+        notes.append(Note("tempo2-differs", message))
+    given_nu = float(par.number("F0"))
     notes += arrange_glitches(par, first, last, options.hold_glitches)
     if par.number("DM") and len({toa.frequency for toa in toas if toa.barycentric}) > 1:
         notes.append(Note("dedispersed", "Barycentred TOAs are taken as already dedispersed, as in tempo2."))
-    return Prepared(par, toas, notes, {"par": digest} | tim.digests, tim.files, tuple(steps))
+    return Prepared(par, toas, notes, {"par": digest} | tim.digests, tim.files, given_nu, tuple(steps))
 
 
 def _phase_step(entry: Entry) -> tuple[Decimal, int]:

@@ -28,6 +28,7 @@ from .toas import beyond_earth_orientation, build_toas
 from .troposphere import troposphere
 
 _TILTED_DOPPLER = 1.3e-6  # twice the Doppler shift that turning a site's velocity by the obliquity can make
+_ROUGH_DOPPLER = 1e-8  # and that of an error of 1.5 m/s
 _FELT = 0.03  # of the least error: a term of this amplitude may move two TOAs a tenth of it apart, with others
 _FINE = 1e-6  # s. A coarser TOA cannot feel the planets, which tempo2 allows for unless it is told not to
 
@@ -83,7 +84,7 @@ def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> So
         par.set("PLANET_SHAPIRO", "Y" if table.planets else "N")
     else:
         par.remove("PLANET_SHAPIRO")
-    notes = _choose_ecliptic(par, given, table, tolerance)
+    notes = _choose_ecliptic(par, given, table, tolerance) + _doppler_notes(given, "ELONG" in par, table, tolerance)
     translation = translate_binary(par, tolerance)
     model = build_model(par, translation.absorbed_shapiro)
     if "NO_SS_SHAPIRO" in given and "SolarSystemShapiro" in model.components:
@@ -140,16 +141,23 @@ def _choose_ecliptic(par: Par, given: Par, table: Any, tolerance: float) -> list
     velocity = table.table["ssb_obs_vel"]
     rotation = [[1, 0, 0], [0, np.cos(angle), -np.sin(angle)], [0, np.sin(angle), np.cos(angle)]]
     table.table["ssb_obs_vel_ecl"] = Column(velocity.data @ rotation, unit=velocity.unit)
-    messages = []
-    if 500 * abs(angle - OBL[default].to_value("rad")) > tolerance:
-        messages.append(f"ECL {par.word('ECL')} was applied, though tempo2 takes {default} whatever is given.")
-    dispersion = abs(float(given.number("DM"))) / DISPERSION / np.min(table.table["freq"].data) ** 2
-    if ("EPHVER" in given or given.word("T2CMETHOD") == "TEMPO") and dispersion * _TILTED_DOPPLER > tolerance:
-        messages.append(
-            "With ELONG under T2CMETHOD TEMPO or EPHVER 2, tempo2 turns the site's velocity to the ecliptic twice, "
-            f"and so misjudges the dispersion by up to {dispersion * _TILTED_DOPPLER * 1e6:.2g} µs. We turn it once."
-        )
-    return [Note("tempo2-differs", message) for message in messages]
+    if 500 * abs(angle - OBL[default].to_value("rad")) <= tolerance:
+        return []
+    return [
+        Note("tempo2-differs", f"ECL {par.word('ECL')} was applied, though tempo2 takes {default} whatever is given.")
+    ]
+
+
+def _doppler_notes(given: Par, ecliptic: bool, table: Any, tolerance: float) -> list[Note]:
+    """In TEMPO's conventions tempo2 errs in the site's velocity, which shifts the radio frequency."""
+    if "EPHVER" not in given and given.word("T2CMETHOD") != "TEMPO":
+        return []
+    fault, doppler = "has only a rough velocity for the site", _ROUGH_DOPPLER
+    if ecliptic:
+        fault, doppler = "turns the site's velocity to the ecliptic twice", _TILTED_DOPPLER
+    error = doppler * abs(float(given.number("DM"))) / DISPERSION / np.min(table.table["freq"].data) ** 2
+    message = f"Under T2CMETHOD TEMPO or EPHVER 2, tempo2 {fault}, and so misjudges the dispersion by up to"
+    return [Note("tempo2-differs", f"{message} {error * 1e6:.2g} µs.")] if error > tolerance else []
 
 
 def _apply_own_delays(model: Any, par: Par, arrivals: Arrivals, table: Any) -> tuple[dict[str, Array], list[Note]]:
