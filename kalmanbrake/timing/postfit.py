@@ -26,8 +26,8 @@ def postfit_par(refit: Refit) -> str:
         if entry.key in ("RAJ", "DECJ"):
             value, error = _sexagesimal(_from_sexagesimal(entry.value) + Decimal(change)), error * 3600
         else:
-            scale = Decimal("1e-12") if entry.key in _SCALED and abs(entry.number) > Decimal("1e-7") else 1
-            value = f"{entry.number * scale + Decimal(change):.20g}"
+            total = entry.number * _unit(entry.key, entry.number) + Decimal(change)
+            value, error = f"{total / _unit(entry.key, total):.20g}", error / float(_unit(entry.key, total))
         if entry.key in _PHYSICAL and not _PHYSICAL[entry.key][0] <= float(value) <= _PHYSICAL[entry.key][1]:
             remarks += f"# The fit gave {entry.key} = {float(value):.6g}. It was moved to the nearest physical value.\n"
             value = str(_PHYSICAL[entry.key][float(value) > 0])
@@ -47,6 +47,10 @@ def postfit_par(refit: Refit) -> str:
         par = rescaled(par, "TCB")
     remarks += _number_glitches(par) + _place_stretches(par, stretches)
     return f"{remarks}{par}MODE            1\n"
+
+
+def _unit(key: str, value: Decimal) -> Decimal:
+    return Decimal("1e-12" if key in _SCALED and abs(value) > Decimal("1e-7") else 1)
 
 
 def stretch_remarks(toas: list[Toa]) -> str:

@@ -35,6 +35,14 @@ def test_rare_files_that_the_long_run_found(tmp_path):
     assert "T2CMETHOD" in doppler.reason
 
 
+def test_rare_post_fit_files_that_the_long_run_found(tmp_path):
+    """A fitted T0 beside FB0; ELL1k's EPS2; and a PBDOT that has grown past where tempo2 scales it."""
+    pairs = {seed: write_generated(tmp_path, seed, absorbers=False) for seed in (793, 373, 476)}
+    written = [(*nudged(*pair, seed), pair[1]) for seed, pair in pairs.items()]
+    theirs = tempo2_rows([(par, tim) for par, _, tim in written])
+    assert [compare(x[1], rows, False).word for x, rows in zip(written, theirs, strict=True)] == ["agrees"] * 3
+
+
 def test_the_judge_sees_a_fifth_of_an_error(tmp_path):
     simulation = made(toas=12)
     pair = write_pair(tmp_path, simulation.par(), simulation.tim())

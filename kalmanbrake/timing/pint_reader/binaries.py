@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass, field
 from decimal import Decimal
+from typing import Any
 
 from ...errors import InputError, Note, listed
-from ...pulsar import DAY, YEAR
+from ...pulsar import DAY, YEAR, Array
 from ..meaning import ORBITAL
 from ..syntax import Par
 from .building import binary_models
@@ -139,3 +140,21 @@ def _add_secular_drift(par: Par, done: Translation, tolerance: float) -> None:
     if abs(size * float(par.number("PX")) * _MAS / math.sin(inclination)) > tolerance:
         message = "With KIN and KOM tempo2 has an annual orbital parallax, which PINT lacks for this kind of orbit."
         done.notes.append(Note("tempo2-differs", message))
+
+
+def mended_slopes(model: Any, par: Par, table: Any) -> dict[str, Array]:
+    """The delay's derivatives that PINT has wrong, by central differences.
+
+    It leaves the orbital phase out of that by T0 where FB0 gives the period, and flips the sign of ELL1k's by EPS2.
+    """
+    steps = {"T0": 1e-4 / float(par.number("FB0")) / DAY} if "FB0" in par else {}
+    steps |= {"EPS2": 1e-5} if "BinaryELL1k" in model.components else {}
+    slopes = {}
+    for key in (entry.key for entry in par if entry.fit and entry.key in steps):
+        value, ends = model[key].quantity, []
+        for sign in (1, -1):
+            model[key].quantity = value + sign * steps[key] * model[key].units
+            ends.append(model.delay(table).to_value("s"))
+        model[key].quantity = value
+        slopes[key] = ((ends[0] - ends[1]) / (2 * steps[key])).astype(float)
+    return slopes

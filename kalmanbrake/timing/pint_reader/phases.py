@@ -21,7 +21,7 @@ from ..sites import Arrivals, find_ephemeris
 from ..sites.kernels import open_kernel
 from ..solution import Solution
 from ..syntax import Par, parse_par
-from .binaries import translate_binary
+from .binaries import mended_slopes, translate_binary
 from .building import build_model, for_pint, sift
 from .delays import chromatic_delays
 from .toas import beyond_earth_orientation, build_toas
@@ -107,6 +107,7 @@ def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> So
     orbit = np.zeros(table.ntoas)
     if binary := next((name for name in model.components if name.startswith("Binary")), None):
         orbit = (delay - model.delay(table, binary, include_last=False)).to_value("s").astype(float)
+    slopes |= mended_slopes(model, par, table)
     model.delay = _remembering(model.delay, delay)
     phase = model.phase(table, abs_phase=False)
     emission = table.table["tdbld"].data - delay.to_value("day").astype(np.longdouble)
