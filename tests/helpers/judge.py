@@ -70,6 +70,16 @@ def judge(par, tim, rows, **options):
     return compare(reading, rows)
 
 
+def _matched(rows, toas):
+    """The rows without those that repeat an earlier one and that we do not have next."""
+    kept = []
+    for i, row in enumerate(rows):
+        ours = len(kept) < len(toas) and abs(float(toas[len(kept)].mjd) - row[0]) < 1e-9
+        if ours or not (rows[:i, :3] == row[:3]).all(axis=1).any():
+            kept.append(i)
+    return rows[kept]
+
+
 def _excused(note):
     """Of the notes on clocks that were assumed, only that of a CLK which we replace speaks of a difference."""
     return 5 if note.code == "clock-assumed" and "is not TT(TAI)" in note.message else EXCUSES.get(note.code, 0)
@@ -79,13 +89,19 @@ def compare(reading, rows, whole_turns=True):
     if rows is None:
         return Verdict("unjudged")
     pulsar = reading.pulsar
+    said = {note.code for note in pulsar.warnings}
+    if "dropped-range" in said:  # libstempo lists the TOAs that START and FINISH keep out of tempo2's fit
+        first, last = (float(f(toa.mjd for toa in reading.toas)) for f in (min, max))
+        rows = rows[(rows[:, 0] > first - 1e-9) & (rows[:, 0] < last + 1e-9)]
+    if "dropped-duplicate" in said and len(rows) > len(reading.toas):  # tempo2 keeps a repeated line
+        rows = _matched(rows, reading.toas)
     if len(rows) != len(reading.toas):
         return Verdict("silent", np.inf, f"{len(reading.toas)} TOAs, where tempo2 has {len(rows)}")
     errors = np.array([toa.error_us for toa in reading.toas])
     # TOAs at any phase leave the nearest pulse open to choice, unless the files count the turns.
-    counted = any(toa.added_turns for toa in reading.toas) or not {x.code for x in pulsar.warnings} & UNCOUNTED
+    counted = any(toa.added_turns for toa in reading.toas) or not said & UNCOUNTED
     worst = np.max(np.abs(apart(-reading.residuals, rows[:, 3], counted and whole_turns)) / pulsar.nu * 1e6 / errors)
-    if not np.allclose(errors, rows[:, 2], rtol=1e-3, atol=1e-3):
+    if "noise-set-aside" not in said and not np.allclose(errors, rows[:, 2], rtol=1e-3, atol=1e-3):
         return Verdict("silent", worst, "the TOAs' errors differ")
     if worst <= 0.1:
         return Verdict("agrees", worst)
