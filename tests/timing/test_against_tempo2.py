@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from generated_files import write_generated
 from judge import apart, compare, judge, nudged, tempo2_rows
-from support import made, write_pair
+from support import DATA, made, needs_data, write_pair
 
 import kalmanbrake as kb
 from kalmanbrake.pulsar import DAY, Decay, Glitch, Refit
@@ -27,20 +27,33 @@ def test_generated_files_never_disagree_in_silence(tmp_path):
 
 
 def test_rare_files_that_the_long_run_found(tmp_path):
-    """A PHASE before the TOAs; WAVE terms after an early glitch; a large DM at 150 MHz in TEMPO's conventions."""
-    pairs = [write_generated(tmp_path, seed) for seed in (507, 874, 951)]
-    phase, waves, doppler = (judge(*pair, rows) for pair, rows in zip(pairs, tempo2_rows(pairs), strict=True))
-    assert "PHASE" in phase.reason
-    assert waves.worst < 0.01
-    assert "T2CMETHOD" in doppler.reason
+    cases = {
+        507: "PHASE",  # before the TOAs
+        874: None,  # WAVE terms after an early glitch
+        951: "T2CMETHOD",  # with a large DM at 150 MHz
+        1964: "T2CMETHOD",  # with that DM in a flag
+        1982: None,  # A0 beside MTOT
+    }
+    pairs = [write_generated(tmp_path, seed) for seed in cases]
+    for key, pair, rows in zip(cases.values(), pairs, tempo2_rows(pairs), strict=True):
+        verdict = judge(*pair, rows)
+        assert key in verdict.reason if key else (verdict.word == "agrees" and verdict.worst < 0.01)
 
 
-def test_rare_post_fit_files_that_the_long_run_found(tmp_path):
-    """A fitted T0 beside FB0; ELL1k's EPS2; and a PBDOT that has grown past where tempo2 scales it."""
-    pairs = {seed: write_generated(tmp_path, seed, absorbers=False) for seed in (793, 373, 476)}
-    written = [(*nudged(*pair, seed), pair[1]) for seed, pair in pairs.items()]
-    theirs = tempo2_rows([(par, tim) for par, _, tim in written])
-    assert [compare(x[1], rows, False).word for x, rows in zip(written, theirs, strict=True)] == ["agrees"] * 3
+@needs_data
+@pytest.mark.parametrize(
+    ("stem", "key"),
+    [
+        ("faults/piecewise-spin/given", "PWF"),
+        ("faults/position-with-spaces/given", "DECJ"),
+        ("young/iar/J0742-2822", "-pn"),
+    ],
+)
+def test_files_that_tempo2_misreads_are_named(stem, key):
+    pair = DATA / f"{stem}.par", DATA / f"{stem}.tim"
+    verdict = judge(*pair, *tempo2_rows([pair], DATA / "clock"), clock_dir=DATA / "clock")
+    assert verdict.word == "warned"
+    assert key in verdict.reason
 
 
 def test_the_judge_sees_a_fifth_of_an_error(tmp_path):

@@ -18,6 +18,10 @@ def check_absorbers(par: Par) -> list[Note]:
     keys = [entry.key for entry in par.matching(_TERMS)]
     message = f"Terms that absorb the timing noise and ν̈ were taken out: {listed(keys, 4)}."
     notes = [Note("whitening-removed", message)] if keys else []
+    if foreign := [key for key in keys if key.startswith(("WX", "PW"))]:
+        notes.append(
+            Note("tempo2-differs", f"These are PINT's, and tempo2's residuals lack them: {listed(foreign, 4)}.")
+        )
     if "SIFUNC" in par and par.number("SIFUNC") == 0 and len(par.matching(r"IFUNC\d+")) > 1:
         notes.append(Note("tempo2-differs", "SIFUNC 0 was taken as steps, though tempo2 keeps to the first value."))
     return notes

@@ -107,6 +107,8 @@ def _position(par: Par) -> Iterator[Note]:
     for entry in par.matching("RAJ|DECJ"):
         if not _ANGLE.fullmatch(entry.value) or abs(float(entry.value.split(":")[0])) > (24, 90)[entry.key == "DECJ"]:
             raise entry.place.error(f"{entry.key} is {entry.value[:40]!r}. Write it as hh:mm:ss.s or ±dd:mm:ss.s.")
+        if entry.spaced:
+            yield Note("tempo2-differs", f"{entry.key} was read as {entry.value}, though tempo2 stops at a space.")
     for one, other in (("RAJ", "DECJ"), ("DECJ", "RAJ"), ("ELONG", "ELAT"), ("ELAT", "ELONG")):
         if one in par and other not in par:
             raise par.matching(one)[0].place.error(f"{one} has no {other} to go with it. Add that.")

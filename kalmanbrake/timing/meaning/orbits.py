@@ -42,6 +42,8 @@ def arrange_orbit(par: Par) -> Iterator[Note]:
     unused = [entry for entry in par.matching(ORBITAL) if not re.fullmatch(used, entry.key)]
     if model == "T2" and "H3" in par and not par.matching("H4|STIG|STIGMA"):
         unused += par.matching("H3")
+    if kind == "T2 with ECC" and "MTOT" in par:  # general relativity sets them
+        unused += par.matching("OMDOT|GAMMA|PBDOT|SINI|DR|DTH|A0|B0")
     if "H4" in par and kind != "DDH":
         unused += par.matching("STIG")
     par.discard(unused)

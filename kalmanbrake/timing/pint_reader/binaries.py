@@ -93,8 +93,6 @@ def _angular_rate(par: Par) -> float:
 def _replace_t2(par: Par, done: Translation, tolerance: float) -> str:
     """T2 is whichever model its parameters belong to."""
     tied, sine = par.word("SINI").upper() == "KIN", math.sin(math.radians(par.number("KIN")))
-    if "MTOT" in par:
-        par.remove("OMDOT|GAMMA|PBDOT|SINI|DR|DTH")  # general relativity sets them
     if "SHAPMAX" in par or "H3" in par:
         par.remove("SINI" if "SHAPMAX" in par else "SINI|M2")
     model = "ELL1H" if "H3" in par else "ELL1" if "TASC" in par else "DDS" if "SHAPMAX" in par else "DD"

@@ -15,7 +15,7 @@ from pint.pulsar_ecliptic import OBL
 
 from ...errors import InputError, Note, listed
 from ...pulsar import DAY, Array
-from ..meaning import DISPERSION, rescaled, selected
+from ..meaning import DISPERSION, flagged_dm, rescaled, selected
 from ..read_options import ReadOptions
 from ..sites import Arrivals, find_ephemeris
 from ..sites.kernels import open_kernel
@@ -84,7 +84,7 @@ def _evaluate(given: Par, arrivals: Arrivals, table: Any, converted: bool) -> So
         par.set("PLANET_SHAPIRO", "Y" if table.planets else "N")
     else:
         par.remove("PLANET_SHAPIRO")
-    notes = _choose_ecliptic(par, given, table, tolerance) + _doppler_notes(given, "ELONG" in par, table, tolerance)
+    notes = _choose_ecliptic(par, given, table, tolerance) + _doppler_notes(given, arrivals, table, tolerance)
     translation = translate_binary(par, tolerance)
     model = build_model(par, translation.absorbed_shapiro)
     if "NO_SS_SHAPIRO" in given and "SolarSystemShapiro" in model.components:
@@ -149,14 +149,15 @@ def _choose_ecliptic(par: Par, given: Par, table: Any, tolerance: float) -> list
     ]
 
 
-def _doppler_notes(given: Par, ecliptic: bool, table: Any, tolerance: float) -> list[Note]:
+def _doppler_notes(given: Par, arrivals: Arrivals, table: Any, tolerance: float) -> list[Note]:
     """In TEMPO's conventions tempo2 errs in the site's velocity, which shifts the radio frequency."""
     if "EPHVER" not in given and given.word("T2CMETHOD") != "TEMPO":
         return []
     fault, doppler = "has only a rough velocity for the site", _ROUGH_DOPPLER
-    if ecliptic:
+    if "ELONG" in given:
         fault, doppler = "turns the site's velocity to the ecliptic twice", _TILTED_DOPPLER
-    error = doppler * abs(float(given.number("DM"))) / DISPERSION / np.min(table.table["freq"].data) ** 2
+    dm = float(given.number("DM")) + flagged_dm(given, arrivals.toas)
+    error = doppler * np.max(np.abs(dm) / table.table["freq"].data ** 2) / DISPERSION
     message = f"Under T2CMETHOD TEMPO or EPHVER 2, tempo2 {fault}, and so misjudges the dispersion by up to"
     return [Note("tempo2-differs", f"{message} {error * 1e6:.2g} µs.")] if error > tolerance else []
 

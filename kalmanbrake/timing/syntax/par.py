@@ -44,6 +44,7 @@ class Entry:
     fit: int = 0
     selector: tuple[str, ...] = ()
     error: str = ""
+    spaced: bool = False  # an angle that was written with spaces for its colons
 
     @property
     def number(self) -> Decimal:
@@ -136,7 +137,8 @@ def _entry(words: list[str], place: Place) -> Entry:
         return Entry(key, value, place, selector=(mjd,))
     if key.startswith("PSR") and len(rest) > 1 and rest[0].upper() == "PSR":
         rest = rest[1:]
-    if key in ("RAJ", "DECJ") and len(rest) > 1 and rest[0].lstrip("+-").isdecimal() and rest[1:] not in (["0"], ["1"]):
+    whole = key in ("RAJ", "DECJ") and len(rest) > 1 and rest[0].lstrip("+-").isdecimal()
+    if spaced := whole and rest[1:] not in (["0"], ["1"]):
         rest = _join_angle(key, rest, place)
     selector: list[str] = []
     if _SELECTING.fullmatch(key):
@@ -153,7 +155,7 @@ def _entry(words: list[str], place: Place) -> Entry:
         value = value.lower().replace("d", "e")
     # The word after the value is a fit flag if it is 0, 1 or 2, and otherwise an uncertainty, which nothing here uses.
     fit = int(rest[1]) if len(rest) > 1 and rest[1] in ("0", "1", "2") else 0
-    return Entry(key, value, place, fit, tuple(selector))
+    return Entry(key, value, place, fit, tuple(selector), spaced=spaced)
 
 
 def _join_angle(key: str, words: list[str], place: Place) -> list[str]:

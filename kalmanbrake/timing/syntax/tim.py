@@ -3,6 +3,7 @@
 import bisect
 import itertools
 import math
+import re
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -22,6 +23,7 @@ _CUTS = ("EMIN", "EMAX", "FMIN", "FMAX")
 _NOISE_FITS = ("T2EFAC", "T2EQUAD", "GLOBAL_EFAC")
 _HARMLESS = ("FORMAT", "MODE", "PROFILE_DIR", "NOSKIP")
 _COMMANDS = {*_ERROR_COMMANDS, *_CUTS, *_NOISE_FITS, *_HARMLESS, "INCLUDE", "TIME", "PHASE", "JUMP", "INFO", "TRACK"}
+_GLUED_FLAG = re.compile(r"\S-(pn|pnadd|padd|radd|to|addsat|dm|dmo)\s")
 
 _NOTES = {
     "dropped-skip": "Lines left out between SKIP and NOSKIP, or after END",
@@ -33,6 +35,7 @@ _NOTES = {
     "tim-offsets": "TIME or PHASE commands that were applied",
     "tim-ignored": "T2EFAC, T2EQUAD, GLOBAL_EFAC or TRACK commands that were set aside",
     "tim-format": "TOAs read in tempo2's free format, though their file has no FORMAT 1 line",
+    "tempo2-differs": "Lines with a word that only ends in a flag, such as 'x-pn', on which tempo2 would act",
     "wideband": "Wideband TOAs read as plain TOAs, without their DM measurements",
 }
 
@@ -131,6 +134,8 @@ class _Reader:
                 toa = parse_free(words, place)
                 if not state.free:
                     self.seen["tim-format"].append(place)
+                if _GLUED_FLAG.search(line):
+                    self.seen["tempo2-differs"].append(place)
             self._add(toa, state)
 
     def _include(self, name: str, place: Place, files: list[Path]) -> None:
