@@ -6,7 +6,7 @@ QR is used because the normal equations lose the likelihood across long gaps and
 import math
 
 from .jit import inner
-from .lanes import WIDTH, load, spread, sqrt, store, summed
+from .lanes import WIDTH, fused, load, spread, sqrt, store, summed
 from .schedule import BLOCK
 from .systems import Array, Indices
 
@@ -33,37 +33,36 @@ def fold(white: Array, count: int, width: int, factor: Array, dots: Array, one_s
     For `one_system` the lanes are further rows, and each gets the same factor.
     """
     zero, stride = spread(0.0), len(factor)
+    zeros = zero, zero, zero, zero  # four sums at once hide the wait for each
     rows = (count + 3) // 4 * 4 * WIDTH
     for column in range(width):
         for at in range(count * WIDTH, rows, WIDTH):
             store(white, column * BLOCK * WIDTH + at, zero)
     for column in range(width):
-        right, a, b, c, d = column * BLOCK * WIDTH, zero, zero, zero, zero
+        right, sums = column * BLOCK * WIDTH, zeros
         for at in range(0, rows, 4 * WIDTH):
-            x, y = load((a, b, c, d), white, at), load((a, b, c, d), white, right + at)
-            a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-        store(dots, column * WIDTH, summed((a + b) + (c + d)) if one_system else (a + b) + (c + d))
+            sums = fused(sums, load(zeros, white, at), load(zeros, white, right + at))
+        dot = (sums[0] + sums[1]) + (sums[2] + sums[3])
+        store(dots, column * WIDTH, summed(dot) if one_system else dot)
     for pivot in range(width):
         left, slot = pivot * BLOCK * WIDTH, pivot * (stride + 1) * WIDTH
         entry = load(zero, factor, slot)
-        norm = sqrt(entry * entry + load(zero, dots, pivot * WIDTH))
+        norm = sqrt(fused(load(zero, dots, pivot * WIDTH), entry, entry))
         # The tiny terms leave a column that is still all zero, as before a step function begins, untouched.
         head = entry + norm + 1e-150
-        inverse = 1.0 / (head * (norm + 0.5e-150))
+        inverse = -1.0 / (head * (norm + 0.5e-150))
         store(factor, slot, norm)
         for column in range(pivot + 1, width):
             right, slot = column * BLOCK * WIDTH, (pivot * stride + column) * WIDTH
             entry = load(zero, factor, slot)
-            share = (head * entry + load(zero, dots, column * WIDTH)) * inverse
-            store(factor, slot, share * head - entry)
-            a = b = c = d = zero
+            share, sums = fused(load(zero, dots, column * WIDTH), head, entry) * inverse, zeros
+            store(factor, slot, zero - fused(entry, share, head))
             for at in range(0, rows, 4 * WIDTH):
-                x, y = load((a, b, c, d), white, left + at), load((a, b, c, d), white, right + at)
-                y = (y[0] - share * x[0], y[1] - share * x[1], y[2] - share * x[2], y[3] - share * x[3])
-                store(white, right + at, y)
-                x = load((a, b, c, d), white, left + BLOCK * WIDTH + at)
-                a, b, c, d = a + x[0] * y[0], b + x[1] * y[1], c + x[2] * y[2], d + x[3] * y[3]
-            store(dots, column * WIDTH, summed((a + b) + (c + d)) if one_system else (a + b) + (c + d))
+                reflected = fused(load(zeros, white, right + at), share, load(zeros, white, left + at))
+                store(white, right + at, reflected)
+                sums = fused(sums, load(zeros, white, left + BLOCK * WIDTH + at), reflected)
+            dot = (sums[0] + sums[1]) + (sums[2] + sums[3])
+            store(dots, column * WIDTH, summed(dot) if one_system else dot)
 
 
 @inner

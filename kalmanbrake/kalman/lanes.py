@@ -61,10 +61,14 @@ def _join(builder: Any, scalars: list[Any]) -> Any:
 
 
 class Traced:
-    """A double or a set of lanes whose arithmetic emits LLVM instructions."""
+    """A double or a set of lanes whose arithmetic emits LLVM instructions.
 
-    def __init__(self, builder: Any, value: Any) -> None:
-        self.builder, self.value = builder, value
+    A product that meets a sum is fused with it here. Left to LLVM, the choice differs between freshly compiled code
+    and its cached copy, and so would the last digits of a fit.
+    """
+
+    def __init__(self, builder: Any, value: Any, factors: tuple["Traced", ...] = ()) -> None:
+        self.builder, self.value, self.factors = builder, value, factors
 
     def spread(self) -> "Traced":
         """The same number in every lane."""
@@ -75,32 +79,44 @@ class Traced:
     def constant(self, number: float) -> "Traced":
         return Traced(self.builder, _DOUBLE(number))
 
-    def call(self, name: str) -> "Traced":
+    def call(self, name: str, *others: "Traced") -> "Traced":
         """Apply one of LLVM's own functions, such as sqrt."""
-        kind = self.value.type
+        values = _alike(self, *others)
+        kind = values[0].type
         suffix = f"v{WIDTH}f64" if kind == _VECTOR else "f64"
-        signature = ir.FunctionType(kind, [kind])
+        signature = ir.FunctionType(kind, [kind] * len(values))
         function = cgutils.get_or_insert_function(self.builder.module, signature, f"llvm.{name}.{suffix}")
-        return Traced(self.builder, self.builder.call(function, [self.value]))
+        return Traced(self.builder, self.builder.call(function, values))
 
-    def _emit(self, instruction: str, other: "Traced | float") -> "Traced":
-        left, right = self, other if isinstance(other, Traced) else self.constant(other)
-        if left.value.type != right.value.type:
-            left, right = left.spread(), right.spread()
-        # "contract" allows fused multiply-adds, and nothing that reorders a sum.
-        return Traced(self.builder, getattr(self.builder, instruction)(left.value, right.value, flags=["contract"]))
+    def _traced(self, other: "Traced | float") -> "Traced":
+        return other if isinstance(other, Traced) else self.constant(other)
+
+    def __neg__(self) -> "Traced":
+        factors = (-self.factors[0], self.factors[1]) if self.factors else ()
+        return Traced(self.builder, self.builder.fneg(self.value), factors)
 
     def __add__(self, other: "Traced | float") -> "Traced":
-        return self._emit("fadd", other)
+        other = self._traced(other)
+        for product, rest in ((other, self), (self, other)):
+            if product.factors:
+                return product.factors[0].call("fmuladd", product.factors[1], rest)
+        return Traced(self.builder, self.builder.fadd(*_alike(self, other)))
 
     def __sub__(self, other: "Traced | float") -> "Traced":
-        return self._emit("fsub", other)
+        return self + -self._traced(other)
 
     def __mul__(self, other: "Traced | float") -> "Traced":
-        return self._emit("fmul", other)
+        other = self._traced(other)
+        return Traced(self.builder, self.builder.fmul(*_alike(self, other)), (self, other))
 
     def __truediv__(self, other: "Traced | float") -> "Traced":
-        return self._emit("fdiv", other)
+        return Traced(self.builder, self.builder.fdiv(*_alike(self, self._traced(other))))
+
+
+def _alike(*operands: Traced) -> list[Any]:
+    """Their values, all as lanes if any is."""
+    lanes = any(x.value.type == _VECTOR for x in operands)
+    return [(x.spread() if lanes else x).value for x in operands]
 
 
 def _wrap(builder: Any, kind: Any, value: Any) -> Any:
@@ -184,6 +200,15 @@ def summed(value: Traced) -> Traced:
 @unrolled
 def sqrt(value: Traced) -> Traced:
     return value.call("sqrt")
+
+
+@unrolled
+def fused(total: Any, left: Any, right: Any) -> Any:
+    """total + left × right with one rounding. In tuples it goes entry by entry, and a lone `left` serves all."""
+    if isinstance(total, Traced):
+        return total + left * right
+    lefts = [left] * len(total) if isinstance(left, Traced) else left
+    return [x + a * b for x, a, b in zip(total, lefts, right, strict=True)]
 
 
 def _overload_operator(operation: Callable[[Any, Any], Any]) -> None:

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from .algebra import blanks, identity, lyapunov, plus, product, propagated, rates, restless_rates, scaled
+from .algebra import blanks, identity, lyapunov, product, propagated, rates, restless_rates, scaled
 from .jit import inlined, inner
-from .lanes import WIDTH, Constant, folded, from_doubles, load, spread, store, transposed
+from .lanes import WIDTH, Constant, folded, from_doubles, fused, load, spread, store, transposed
 from .shapes import Shape
 from .steps import SHORT_STEP, Packed, doubled, largest
 from .systems import Array
@@ -93,8 +93,8 @@ def tabulate(
     transition, noise = scaled(a, 0.0), scaled(w, 0.0)
     for order in range(series_length(shape) - 1, -1, -1):
         at = order * row_length(shape)
-        transition = plus(scaled(transition, centre), load(drift, table, at))
-        noise = plus(scaled(noise, centre), load(diffusion, table, at + len(drift)))
+        transition = fused(load(drift, table, at), centre, transition)
+        noise = fused(load(diffusion, table, at + len(drift)), centre, noise)
     first, end = 1, edge
     while end <= min(longest, stable):
         transition, noise = doubled(shape, a, transition, noise, centre, 2)
@@ -120,9 +120,9 @@ def _interpolate(
         even, odd = load(lanes, table, at), load(lanes, table, at + row)
         for _ in range(terms // 2 - 1):
             at -= 2 * row
-            even = even * square + load(lanes, table, at)
-            odd = odd * square + load(lanes, table, at + row)
-        store(out, place + entry, odd * offset + even)
+            even = fused(load(lanes, table, at), even, square)
+            odd = fused(load(lanes, table, at + row), odd, square)
+        store(out, place + entry, fused(even, odd, offset))
 
 
 @inner
