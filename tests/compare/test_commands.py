@@ -37,6 +37,7 @@ def test_varying_the_spin_holds_its_second_derivative():
     assert len({x.nu for x in recipes}) == 5
 
 
+@pytest.mark.slow
 def test_a_run_grows_and_counts_its_failures(cli, tmp_path):
     line = "dispersion", "--offline", "--toas", 30, "--jobs", 1, "--out", tmp_path / "out", "--json"
     cli(*line, "--sigma2", 1e-50, "--trials", 2, "--methods", "least-squares")

@@ -40,6 +40,7 @@ def test_powerlaw_has_the_likelihood_of_the_recorded_chains(name):
         assert peak - 0.5 * ((chain.nuddot[i] - fit.nuddot - offset) / std) ** 2 == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.slow
 @needs_data
 def test_powerlaw_matches_every_converged_run():
     rows = list(csv.DictReader((RECORDED / "converged.csv").read_text().splitlines()))

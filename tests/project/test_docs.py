@@ -44,6 +44,7 @@ def example(clone, monkeypatch, capfd):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/first-fit.md"])
 def test_the_commands_run(page, cli, clone):
     lines = re.findall(r"(?m)(?:^|/)kalmanbrake (.*)", "".join(blocks(page, "sh")))
@@ -80,10 +81,12 @@ def test_compare_torques(example):
     assert re.search("decisively favour quadrupole.*cannot tell", example("compare_torques.py"), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_dispersion_run(example):
     assert example("dispersion_run.py", "--trials", 2).count("of 2 trials") == 4
 
 
+@pytest.mark.slow
 def test_survey_utmost(example, clone):
     for name in "ABC":
         simulation = made(ord(name), name=name, toas=30)

@@ -19,6 +19,7 @@ from support import start, wait_until
 
 from kalmanbrake.runs.workers import Workers, run_tasks, usable_cores
 
+pytestmark = pytest.mark.slow
 TRIALS = 24
 LINE = (
     "dispersion",

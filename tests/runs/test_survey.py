@@ -71,6 +71,7 @@ def test_a_bad_or_unpaired_pulsar_costs_its_own_row(cli, copy, tmp_path):
         assert words in error
 
 
+@pytest.mark.slow
 def test_a_killed_survey_ends_as_an_unbroken_one(cli, copy, unbroken, tmp_path):
     shutil.rmtree(tmp_path / "out")
     with start(*copy) as process:
@@ -80,6 +81,7 @@ def test_a_killed_survey_ends_as_an_unbroken_one(cli, copy, unbroken, tmp_path):
     assert (tmp_path / "out/survey.ecsv").read_text() == (unbroken / "out/survey.ecsv").read_text()
 
 
+@pytest.mark.slow
 def test_a_full_disk_spoils_nothing(cli, copy, tmp_path, monkeypatch):
     before, writes = stored(tmp_path / "out"), []
 
@@ -104,6 +106,7 @@ def test_population(cli, copy, tmp_path):
     assert "no survey.ecsv" in cli("population", tmp_path / "data", status=2).err
 
 
+@pytest.mark.slow
 def test_population_refuses_a_survey_that_was_cut_off(cli, copy, unbroken, tmp_path):
     add(tmp_path / "data", 0, n=6.0), add(tmp_path / "data/again", 2)
     cli(*copy)

@@ -19,6 +19,7 @@ pytestmark = pytest.mark.tempo2
 FEW = r"(?!.*clk)|pks2gps|gbt2gps|gps|utc2|tai2tt_tai"  # tempo2 takes seconds to load all its clock files
 
 
+@pytest.mark.slow
 def test_generated_files_never_disagree_in_silence(tmp_path):
     pairs = [write_generated(tmp_path, seed) for seed in range(40)]
     verdicts = [judge(*pair, rows) for pair, rows in zip(pairs, tempo2_rows(pairs), strict=True)]
@@ -26,6 +27,7 @@ def test_generated_files_never_disagree_in_silence(tmp_path):
     assert sum(verdict.word == "agrees" for verdict in verdicts) > 20
 
 
+@pytest.mark.slow
 def test_rare_files_that_the_long_run_found(tmp_path):
     cases = {
         507: "PHASE",  # before the TOAs
@@ -41,19 +43,17 @@ def test_rare_files_that_the_long_run_found(tmp_path):
 
 
 @needs_data
-@pytest.mark.parametrize(
-    ("stem", "key"),
-    [
-        ("faults/piecewise-spin/given", "PWF"),
-        ("faults/position-with-spaces/given", "DECJ"),
-        ("young/iar/J0742-2822", "-pn"),
-    ],
-)
-def test_files_that_tempo2_misreads_are_named(stem, key):
-    pair = DATA / f"{stem}.par", DATA / f"{stem}.tim"
-    verdict = judge(*pair, *tempo2_rows([pair], DATA / "clock"), clock_dir=DATA / "clock")
-    assert verdict.word == "warned"
-    assert key in verdict.reason
+def test_files_that_tempo2_misreads_are_named():
+    keys = {
+        "faults/piecewise-spin/given": "PWF",
+        "faults/position-with-spaces/given": "DECJ",
+        "young/iar/J0742-2822": "-pn",
+    }
+    pairs = [(DATA / f"{stem}.par", DATA / f"{stem}.tim") for stem in keys]
+    for key, pair, rows in zip(keys.values(), pairs, tempo2_rows(pairs, DATA / "clock"), strict=True):
+        verdict = judge(*pair, rows, clock_dir=DATA / "clock")
+        assert verdict.word == "warned"
+        assert key in verdict.reason
 
 
 def test_the_judge_sees_a_fifth_of_an_error(tmp_path):

@@ -53,6 +53,7 @@ def test_each_sampler_against_brute_force(sampler, brute_force):
         assert abs(summary["log_evidence"] - brute_force[0]) < 3 * summary["log_evidence_error"] < 0.5
 
 
+@pytest.mark.slow
 def test_the_samplers_agree_under_the_default_priors():
     nested, chains, fast = (kb.fit(made().pulsar(), sampler=x, seed=1).summary() for x in SAMPLERS)
     for name, most in (("n", 0.1), ("log10_diffusion", 0.25), ("log10_sigma2_nu", 0.25)):

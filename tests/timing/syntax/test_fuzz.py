@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from support import made, write_pair
 
 import kalmanbrake as kb
@@ -60,6 +61,7 @@ def fuzz(folder, seeds, read):
     return counts
 
 
+@pytest.mark.slow
 def test_the_text_layer_within_a_cap_on_time_and_memory(tmp_path):
     script = (
         "import resource, sys, pathlib, test_fuzz as f;"
