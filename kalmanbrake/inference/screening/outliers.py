@@ -1,5 +1,6 @@
 """Single TOAs that lie far from what all the others predict."""
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +35,7 @@ def threshold(pulsar: Pulsar) -> float:
 
 def find_outliers(probe: Probe, least: float) -> Array:
     """Take out the worst TOA until none is over `least`, then put back any that no longer is. It uses up `probe`."""
-    count, taken, steps = len(probe.residuals), list[int](), probe.steps()[:, -1]
+    count, taken, before = len(probe.residuals), list[int](), copy(probe)
     fitted, residuals, sigmas = probe.basis.shape[1], probe.residuals, np.zeros(count)
     while len(taken) < min(2 * most_outliers(count) + 2, count - fitted - 2 * _NOISE_FREEDOM):
         if (sizes := np.abs(probe.outliers())).max() <= least:
@@ -55,10 +56,18 @@ def find_outliers(probe: Probe, least: float) -> Array:
         where, design = (np.delete(x, np.abs(found).argmin(), axis=-1) for x in (where, design))
 
     # TOAs beside a step stand out too. They are outliers only if a step there would not explain clearly more.
-    for near in np.split(np.arange(len(where)), np.flatnonzero(np.diff(where) > 2) + 1) if len(where) else ():
-        explained = offsets[near] @ np.linalg.solve(covariance[np.ix_(near, near)], offsets[near])
-        if steps[max(where[near[0]] - 1, 0) : where[near[-1]] + 3].max() < 1.02 * explained + _STEP_ODDS:
-            sigmas[where[near]] = found[near]
+    # A step also takes up part of other outliers nearby, so those that fail are tried again without the rest.
+    groups = np.split(np.arange(len(where)), np.flatnonzero(np.diff(where) > 2) + 1) if len(where) else []
+    for last_try in (False, True):
+        steps = before.steps()[:, -1]
+        for near in groups:
+            explained = offsets[near] @ np.linalg.solve(covariance[np.ix_(near, near)], offsets[near])
+            if steps[max(where[near[0]] - 1, 0) : where[near[-1]] + 3].max() < 1.02 * explained + _STEP_ODDS:
+                sigmas[where[near]] = found[near]
+        if last_try or not (groups := [near for near in groups if not sigmas[where[near[0]]]]):
+            break
+        for outlier in np.flatnonzero(sigmas):
+            before.absorb(1.0 * (np.arange(count) == outlier))
     return sigmas
 
 

@@ -34,16 +34,15 @@ class Probe:
         return white
 
     def absorb(self, column: Array) -> None:
-        """Fit this column too."""
+        """Fit this column too. No array changes in place, so a shallow copy keeps the fit as it was."""
         added = self.unexplained(self.whiten(column[:, None]))
         added /= np.linalg.norm(added)
         found, size = scores(self._gains, added[:, None]), added[:, 0] @ self.residuals
         datum, state = found.datum[:, 0, 0], found.state[:, 0, :3, 0]
         self.basis, self.residuals = np.hstack([self.basis, added]), self.residuals - size * added[:, 0]
-        self._datum -= size * datum
-        self._state -= size * state
-        self._datum_information -= datum**2
-        self._state_information -= state[:, :, None] * state[:, None]
+        self._datum, self._state = self._datum - size * datum, self._state - size * state
+        self._datum_information = self._datum_information - datum**2
+        self._state_information = self._state_information - state[:, :, None] * state[:, None]
 
     def outliers(self) -> Array:
         """Each TOA's residual against all the others, in standard deviations. Zero for one that the fit pins."""

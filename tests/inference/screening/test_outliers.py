@@ -48,6 +48,12 @@ def test_clean_data_lose_none_and_spoilt_data_lose_just_those(seed):
     assert left_out(spoilt(pulsar, where, [15, -15, 20, 300, -15])) == where
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_outliers_a_few_toas_apart_are_not_taken_for_a_step(seed):
+    where = [5, 8, 141, 144]
+    assert left_out(spoilt(made(seed, sigma2=1e-56).pulsar(), where, [30, 13, 13, 30])) == where
+
+
 def test_an_outlier_is_listed_by_file_and_line_and_n_is_as_without_it(tmp_path):
     simulation = made(sigma2=1e-54)
     pulsar = load_text(tmp_path, simulation.par(), simulation.tim())
