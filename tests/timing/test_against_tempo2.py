@@ -42,6 +42,15 @@ def test_rare_files_that_the_long_run_found(tmp_path):
         assert key in verdict.reason if key else (verdict.word == "agrees" and verdict.worst < 0.01)
 
 
+@pytest.mark.slow
+def test_rare_post_fit_files_that_the_long_run_found(tmp_path):
+    """A fitted T0 beside FB0; ELL1k's EPS2; and a PBDOT that has grown past where tempo2 scales it."""
+    pairs = {seed: write_generated(tmp_path, seed, absorbers=False) for seed in (793, 373, 476)}
+    written = [(*nudged(*pair, seed), pair[1]) for seed, pair in pairs.items()]
+    theirs = tempo2_rows([(par, tim) for par, _, tim in written])
+    assert [compare(x[1], rows, False).word for x, rows in zip(written, theirs, strict=True)] == ["agrees"] * 3
+
+
 @needs_data
 def test_files_that_tempo2_misreads_are_named():
     keys = {
