@@ -55,19 +55,22 @@ def find_outliers(probe: Probe, least: float) -> Array:
             break
         where, design = (np.delete(x, np.abs(found).argmin(), axis=-1) for x in (where, design))
 
-    # TOAs beside a step stand out too. They are outliers only if a step there would not explain clearly more.
-    # A step also takes up part of other outliers nearby, so those that fail are tried again without the rest.
-    groups = np.split(np.arange(len(where)), np.flatnonzero(np.diff(where) > 2) + 1) if len(where) else []
-    for last_try in (False, True):
-        steps = before.steps()[:, -1]
+    def accept(groups: list[NDArray[np.intp]]) -> list[NDArray[np.intp]]:
+        """TOAs beside a step stand out too. Returns the groups for which a step would explain clearly more."""
+        steps, doubted = before.steps()[:, -1], []
         for near in groups:
             explained = offsets[near] @ np.linalg.solve(covariance[np.ix_(near, near)], offsets[near])
             if steps[max(where[near[0]] - 1, 0) : where[near[-1]] + 3].max() < 1.02 * explained + _STEP_ODDS:
                 sigmas[where[near]] = found[near]
-        if last_try or not (groups := [near for near in groups if not sigmas[where[near[0]]]]):
-            break
+            else:
+                doubted.append(near)
+        return doubted
+
+    doubted = accept(np.split(np.arange(len(where)), np.flatnonzero(np.diff(where) > 2) + 1)) if len(where) else []
+    if doubted and sigmas.any():  # a step also takes up part of other outliers nearby, so try again without those
         for outlier in np.flatnonzero(sigmas):
             before.absorb(1.0 * (np.arange(count) == outlier))
+        accept(doubted)
     return sigmas
 
 
