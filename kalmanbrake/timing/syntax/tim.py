@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...errors import InputError, Note
 from .text import Place, as_number, number, read_text, split_lines
-from .toa_lines import Toa, looks_free, parse_columns, parse_free
+from .toa_lines import ADDITIVE, Toa, looks_free, parse_columns, parse_free
 
 MAX_TOAS = 500_000
 MAX_DEPTH = 20
@@ -23,7 +23,7 @@ _CUTS = ("EMIN", "EMAX", "FMIN", "FMAX")
 _NOISE_FITS = ("T2EFAC", "T2EQUAD", "GLOBAL_EFAC")
 _HARMLESS = ("FORMAT", "MODE", "PROFILE_DIR", "NOSKIP")
 _COMMANDS = {*_ERROR_COMMANDS, *_CUTS, *_NOISE_FITS, *_HARMLESS, "INCLUDE", "TIME", "PHASE", "JUMP", "INFO", "TRACK"}
-_GLUED_FLAG = re.compile(r"\S-(pn|pnadd|padd|radd|to|addsat|dm|dmo)\s")
+_GLUED_FLAG = re.compile(rf"\S-(pn|dm|{'|'.join(ADDITIVE)})\s")
 
 _NOTES = {
     "dropped-skip": "Lines left out between SKIP and NOSKIP, or after END",

@@ -6,7 +6,7 @@ from decimal import Decimal
 from .text import Place, as_number, number
 
 BARYCENTRE = ("@", "bat", "ssb", "barycenter", "bary")
-_ADDITIVE = ("to", "addsat", "padd", "radd", "pnadd", "dmo")  # tempo2 applies each of these every time that it is given
+ADDITIVE = ("to", "addsat", "padd", "radd", "pnadd", "dmo")  # tempo2 applies each of these every time that it is given
 
 
 @dataclass(slots=True)
@@ -64,7 +64,7 @@ def parse_free(words: list[str], place: Place) -> Toa:
 def _set_flag(toa: Toa, key: str, value: str) -> None:
     if key == "dm":  # it replaces the DM, with any offset given before it
         toa.flags.pop("dmo", None)
-    if toa.flags[key] and key in _ADDITIVE:
+    if toa.flags[key] and key in ADDITIVE:
         value = str(toa.flag_value(key) + number(value, f"the flag -{key}", toa.place))
     elif toa.flags[key] and key != "pn":
         toa.earlier_flags += ((key, toa.flags[key]),)
